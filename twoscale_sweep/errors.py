@@ -1,0 +1,25 @@
+"""The exceptions that users meet."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The command line exits with status 2."""
+
+
+class ArgumentError(InputError, TypeError):
+    """A keyword is unknown, missing or of the wrong type."""
+
+
+class RunError(RuntimeError):
+    """Good input could not be carried through. The command line exits with status 1."""
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known word, or else lists them all."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(str(word).lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(by_lower_case.values())}."

@@ -1,0 +1,39 @@
+"""The bits of the `flags` output. They are stored in users' files, so a bit never moves."""
+
+NOT_COMPUTED = 1 << 0
+INVALID_INPUT = 1 << 1
+IMPOSSIBLE_LAYOUT = 1 << 2
+IMPOSSIBLE_ROTOR = 1 << 3
+NO_SOLUTION = 1 << 4
+OUTSIDE_CURVE = 1 << 5
+CT_ABOVE_RATED = 1 << 6
+BETA_BELOW_LINEAR_RANGE = 1 << 7
+ABL_BELOW_FARM_LAYER = 1 << 8
+BEYOND_ROSSBY_FIT = 1 << 9
+CT_MAX_BINDS = 1 << 10
+BETA_MIN_BINDS = 1 << 11
+POWER_ABOVE_RATED = 1 << 12
+
+MEANINGS: dict[str, tuple[int, str]] = {
+    "not_computed": (NOT_COMPUTED, "NaN: an unfinished sweep has not reached this point"),
+    "invalid_input": (INVALID_INPUT, "NaN: an input is missing or outside its range"),
+    "impossible_layout": (IMPOSSIBLE_LAYOUT, "NaN: eq. 17 gives χ ≤ 0"),
+    "impossible_rotor": (
+        IMPOSSIBLE_ROTOR,
+        "NaN: eq. 18 gives η_rot < 0, or the rated point beats the actuator disc",
+    ),
+    "no_solution": (NO_SOLUTION, "NaN: no C_T gives this β, or none meets the limits"),
+    "outside_curve": (OUTSIDE_CURVE, "NaN: C_T lies outside a tabulated curve"),
+    "ct_above_rated": (CT_ABOVE_RATED, "C_T exceeds C_T^Rat, where eq. 18 is too hopeful"),
+    "beta_below_linear_range": (BETA_BELOW_LINEAR_RANGE, "β < 0.8 in the linear model"),
+    "abl_below_farm_layer": (ABL_BELOW_FARM_LAYER, "h0 < H_F; `farm_power` raises h0 to H_F"),
+    "beyond_rossby_fit": (BEYOND_ROSSBY_FIT, "r > 0.015, past the Rossby correction's fit"),
+    "ct_max_binds": (CT_MAX_BINDS, "`ct_max` holds the optimum back"),
+    "beta_min_binds": (BETA_MIN_BINDS, "`beta_min` holds the optimum back"),
+    "power_above_rated": (POWER_ABOVE_RATED, "the power exceeds the turbines' rating"),
+}
+
+
+def flag_names(value: int) -> list[str]:
+    """Return the names of the bits that are set in one value of `flags`."""
+    return [name for name, (mask, _) in MEANINGS.items() if int(value) & mask]

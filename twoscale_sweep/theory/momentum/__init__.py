@@ -1,0 +1,12 @@
+"""Models of the momentum availability M, a module to each. `quantities.MOMENTUM_MODELS` lists them.
+
+A module defines:
+
+- `response(effective_abl_height)`: the one number that describes the atmosphere to the model;
+- `supply(beta, response)`: ζ = (M − 1)/(1 − β), then S = −β dM/dβ, then β dS/dβ;
+- `quadratic_beta(loading, response)`: β for γ = 2, to rounding and without branches, or NaN to
+  leave the point to the bracketed solver;
+- `crowding(density, response, wake_strength, rotor_loss)`: roughly, what the farm's slow-down adds
+  to 1/t² at the optimum (see `solvers.optimum`); a poor estimate costs only speed;
+- `LOWEST_BETA`: the β under which the model is flagged as out of its range.
+"""

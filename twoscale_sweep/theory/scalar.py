@@ -1,0 +1,80 @@
+"""How scalar functions are declared, and the machine operations they may use.
+
+There is no fast-math. Every operation is rounded as written, so a point gives the same bits in a
+vector lane as in a scalar loop, whatever block it falls in.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+EPSILON = 2.0**-52
+
+
+def equation(function: Function) -> Function:
+    """Declare a function that is inlined, so that a loop around it can use SIMD."""
+    return register_jitable(error_model="numpy", forceinline=True)(function)
+
+
+def routine(function: Function) -> Function:
+    """Declare a function that iterates or branches, and so runs one point at a time."""
+    return register_jitable(error_model="numpy")(function)
+
+
+def fma(a: float, b: float, c: float) -> float:
+    """Return a b + c, in one instruction where the processor has it."""
+    return a * b + c
+
+
+def to_bits(value: float) -> int:
+    """Return the bits of a float64 as an int64."""
+    return int(np.float64(value).view(np.int64))
+
+
+def from_bits(bits: int) -> float:
+    """Return the float64 that has these bits."""
+    return float(np.uint64(bits % 2**64).view(np.float64))
+
+
+@intrinsic
+def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+        kind = ir.FunctionType(double, [double] * 3)
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
+        return builder.call(function, arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+@overload(fma, jit_options={"forceinline": True}, strict=False)
+def _compiled_fma(a: Any, b: Any, c: Any) -> Any:
+    return lambda a, b, c: _multiply_add(a, b, c)
+
+
+@overload(to_bits, jit_options={"forceinline": True}, strict=False)
+def _compiled_to_bits(value: Any) -> Any:
+    return lambda value: np.float64(value).view(np.int64)
+
+
+@overload(from_bits, jit_options={"forceinline": True}, strict=False)
+def _compiled_from_bits(bits: Any) -> Any:
+    return lambda bits: np.int64(bits).view(np.float64)
+
+
+@equation
+def at_most(value: float, limit: float) -> float:
+    """Cap a value. A NaN value stays NaN; a NaN limit is no limit."""
+    return limit if value > limit else value
+
+
+@equation
+def at_least(value: float, limit: float) -> float:
+    """Floor a value. A NaN value stays NaN; a NaN limit is no limit."""
+    return limit if value < limit else value
