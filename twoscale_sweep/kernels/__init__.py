@@ -1,0 +1,1 @@
+"""Vectorised loops over blocks of points, generated from the scalar functions."""

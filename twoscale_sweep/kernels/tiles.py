@@ -1,0 +1,128 @@
+"""Walk an N-dimensional block in tiles that fit the first-level cache, running loops on each.
+
+An operand that is broadcast is spread out one tile at a time, never over the whole block.
+"""
+
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .cache import compile_cached
+
+TILE = 256
+# Rows start on cache lines, and not a multiple of 4 kB apart, where loads would wait on stores.
+_ROW_BYTES = 8 * TILE + 64
+
+# How a row's tile is found. A line of the table is (kind, address, strides in bytes...).
+SCRATCH, CONSTANT, CONTIGUOUS, STRIDED, WHOLE = range(5)
+
+Integers = NDArray[np.int64]
+
+
+@intrinsic
+def _doubles_at(typing_context: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(types.int64), emit
+
+
+@intrinsic
+def _call_loop(typing_context: Any, loop: Any, rows: Any, count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integer = ir.IntType(64)
+        kind = ir.FunctionType(ir.VoidType(), [integer.as_pointer(), integer])
+        rows = builder.inttoptr(arguments[1], integer.as_pointer())
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [rows, arguments[2]])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), emit
+
+
+def _walk(shape: Integers, table: Integers, code: Integers, work: Integers, base: int) -> None:
+    """Run `code`, a flat list of (loop address, row count, rows...), over every tile.
+
+    `work` lies at address `base`, and holds the row addresses, a loop's arguments, the position
+    in the block, and the scratch rows.
+    """
+    n_rows, last = len(table), len(shape) - 1
+    arguments, position = n_rows, n_rows + len(code)
+    scratch = (base + 8 * (position + last + 1) + 63) & -64
+    total = 1
+    for axis in range(last + 1):
+        total *= shape[axis]
+        work[position + axis] = 0
+    any_strided = False
+    for row in range(n_rows):
+        kind = table[row, 0]
+        work[row] = table[row, 1] if kind == WHOLE else scratch + row * _ROW_BYTES
+        any_strided |= kind == STRIDED
+        if kind == CONSTANT:
+            target, value = _doubles_at(work[row]), _doubles_at(table[row, 1])[0]
+            for point in range(TILE if total > TILE else total):
+                target[point] = value
+
+    for start in range(0, total, TILE):
+        count = TILE if total - start > TILE else total - start
+        for row in range(n_rows):
+            if table[row, 0] == CONTIGUOUS:
+                work[row] = table[row, 1] + start * table[row, 2 + last]
+
+        filled = 0
+        while any_strided and filled < count:
+            run = shape[last] - work[position + last]
+            run = run if run < count - filled else count - filled
+            for row in range(n_rows):
+                if table[row, 0] != STRIDED:
+                    continue
+                source, stride = table[row, 1], table[row, 2 + last]
+                for axis in range(last + 1):
+                    source += work[position + axis] * table[row, 2 + axis]
+                target, values = _doubles_at(work[row] + 8 * filled), _doubles_at(source)
+                if stride == 0:
+                    value = values[0]
+                    for point in range(run):
+                        target[point] = value
+                elif stride == 8:
+                    for point in range(run):
+                        target[point] = values[point]
+                else:
+                    for point in range(run):
+                        target[point] = _doubles_at(source + point * stride)[0]
+            filled += run
+            work[position + last] += run
+            axis = last
+            while axis > 0 and work[position + axis] == shape[axis]:
+                work[position + axis] = 0
+                axis -= 1
+                work[position + axis] += 1
+
+        at = 0
+        while at < len(code):
+            for argument in range(code[at + 1]):
+                work[arguments + argument] = work[code[at + 2 + argument]]
+            _call_loop(code[at], base + 8 * arguments, count)
+            at += 2 + code[at + 1]
+
+
+@cache
+def _compiled_walk() -> Any:
+    vector = types.int64[::1]
+    signature = types.void(vector, types.int64[:, ::1], vector, vector, types.int64)
+    return compile_cached(
+        "walk",
+        lambda cache: numba.njit(signature, nogil=True, cache=cache, error_model="numpy")(_walk),
+    )
+
+
+def walk(shape: list[int], table: list[list[int]], code: Integers) -> None:
+    """Run loops over a block, without the interpreter's lock. The caller keeps the arrays alive."""
+    work = np.empty(len(table) * (1 + _ROW_BYTES // 8) + len(code) + len(shape) + 8, np.int64)
+    arrays = np.array(shape, np.int64), np.array(table, np.int64)
+    _compiled_walk()(*arrays, code, work, work.ctypes.data)
