@@ -1,0 +1,187 @@
+"""The one table of inputs and outputs.
+
+Checks, CF attributes, docstrings, command-line options and the reference page come from it.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from . import flags
+
+# Each names a module of `theory.momentum`.
+MOMENTUM_MODELS = ("kdn23", "linear")
+
+FLAG_DTYPE = "int32"
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval of allowed values."""
+
+    low: float
+    high: float
+    open_low: bool = False
+    open_high: bool = False
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The least and greatest allowed floats."""
+        return (
+            math.nextafter(self.low, math.inf) if self.open_low else self.low,
+            math.nextafter(self.high, -math.inf) if self.open_high else self.high,
+        )
+
+    def __str__(self) -> str:
+        left, right = "(" if self.open_low else "[", ")" if self.open_high else "]"
+        return f"{left}{self.low:g}, {self.high:g}{right}"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number that goes in, comes out, or both. `symbol` is plain text and `tex` is for plots."""
+
+    name: str
+    symbol: str
+    tex: str
+    meaning: str
+    units: str = "1"
+    domain: Range | None = None
+    default: float | None = None
+    standard_name: str | None = None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """CF attributes."""
+        if self.name == "flags":
+            import numpy as np
+
+            return {
+                "long_name": self.meaning,
+                "flag_masks": np.array([mask for mask, _ in flags.MEANINGS.values()], FLAG_DTYPE),
+                "flag_meanings": " ".join(flags.MEANINGS),
+            }
+        attrs = {"long_name": self.meaning, "units": self.units}
+        return attrs | ({"standard_name": self.standard_name} if self.standard_name else {})
+
+
+@dataclass(frozen=True)
+class Option:
+    """An input that is not a number. The first choice, if there are any, is the default."""
+
+    name: str
+    meaning: str
+    choices: tuple[str, ...] = ()
+
+
+def _positive(high: float) -> Range:
+    return Range(0, high, open_low=True)
+
+
+# Past this the optimum is too flat for float64 to locate.
+_RATIO = Range(0, 1e12)
+_Q = Quantity
+
+# Inputs stand in the order of a result's dimensions.
+# fmt: off
+_TABLE = (
+    _Q("effective_density", "λ/C_f0", r"\lambda/C_{f0}", "effective array density", "1", _RATIO),
+    _Q("spacing", "√(s_x s_y)/D", r"\sqrt{s_x s_y}/D", "mean turbine spacing in rotor diameters", "1", Range(1, 1e12)),
+    _Q("n_turbines", "N", "N", "number of turbines", "1", Range(0, 1e9)),
+    _Q("farm_area", "S_F", "S_F", "farm area", "m2", _positive(1e30)),
+    _Q("farm_aspect_ratio", "S_F/L²", "S_F/L^2", "farm width over farm length", "1", _positive(1e6)),
+    _Q("effective_abl_height", "h0/(L C_f0)", "h_0/LC_{f0}", "effective boundary-layer height", "1", _RATIO),
+    _Q("zeta", "ζ", r"\zeta", "wind extractability factor", "1", _RATIO),
+    _Q("farm_length", "L", "L", "farm length along the wind", "m", _positive(1e15)),
+    _Q("abl_height", "h0", "h_0", "undisturbed boundary-layer height", "m", _positive(1e5), None, "atmosphere_boundary_layer_thickness"),
+    _Q("stress_ratio", "τ_t0/τ_w0", r"\tau_{t0}/\tau_{w0}", "undisturbed stress at the top of the farm layer over that at the surface", "1", Range(0, 1, open_high=True)),
+    _Q("geostrophic_speed", "G", "G", "geostrophic wind speed", "m s-1", _positive(200)),
+    _Q("coriolis", "f", "f", "Coriolis parameter", "s-1", Range(-1e-3, 1e-3), None, "coriolis_parameter"),
+    _Q("latitude", "φ", r"\phi", "latitude", "degrees_north", Range(-90, 90), None, "latitude"),
+    # Below −0.5, C_PG can have a second maximum.
+    _Q("c_chi", "C_χ", r"C_\chi", "layout coefficient", "1", Range(-0.5, 100), 0.14),
+    _Q("chi_t", "χ_T", r"\chi_T", "layout factor for thrust", "1", _positive(10)),
+    _Q("chi_p", "χ_P", r"\chi_P", "layout factor for power", "1", _positive(10)),
+    _Q("wake_growth", "k", "k", "wake growth rate", "1", Range(0, 10), 0.05),
+    _Q("cf0", "C_f0", "C_{f0}", "undisturbed surface friction coefficient", "1", _positive(1), 0.002),
+    _Q("gamma", "γ", r"\gamma", "surface friction exponent", "1", Range(0.01, 100), 2.0),
+    _Q("ct_rated", "C_T^Rat", r"C_T^\mathrm{Rat}", "rated thrust coefficient", "1", _positive(1)),
+    _Q("cp_rated", "C_P^Rat", r"C_P^\mathrm{Rat}", "rated power coefficient", "1", _positive(16 / 27)),
+    _Q("rotor_diameter", "D", "D", "rotor diameter", "m", _positive(1e3)),
+    _Q("hub_height", "H_hub", r"H_\mathrm{hub}", "hub height", "m", _positive(1e3)),
+    _Q("rated_power", "P^Rat", r"P^\mathrm{Rat}", "rated power of one turbine", "W", _positive(1e9)),
+    _Q("wind_speed", "U_F0", "U_{F0}", "undisturbed wind speed at the rotor", "m s-1", Range(0, 200), None, "wind_speed"),
+    _Q("air_density", "ρ", r"\rho", "air density", "kg m-3", Range(0.3, 2), 1.225, "air_density"),
+    _Q("ct_max", "C_T,max", r"C_{T,\max}", "highest allowed thrust coefficient", "1", Range(0, 1)),
+    _Q("beta_min", "β_min", r"\beta_\min", "lowest allowed wind-speed reduction factor", "1", Range(0, 1)),
+    _Q("ct_prime", "C_T'", "C_T'", "disc resistance coefficient", "1", Range(0, 4)),
+    _Q("ct", "C_T", "C_T", "thrust coefficient", "1", Range(0, 1)),
+    _Q("beta", "β", r"\beta", "farm wind-speed reduction factor", "1", _positive(1)),
+
+    _Q("cpg", "C_PG", "C_{PG}", "global power coefficient"),
+    _Q("eta_ext", "η_ext", r"\eta_\mathrm{ext}", "external efficiency"),
+    _Q("eta_int", "η_int", r"\eta_\mathrm{int}", "internal efficiency"),
+    _Q("eta_rot", "η_rot", r"\eta_\mathrm{rot}", "rotor efficiency"),
+    _Q("eta_farm", "η_farm", r"\eta_\mathrm{farm}", "overall farm efficiency"),
+    _Q("ct_star", "C_T*", "C_T^*", "internal thrust coefficient"),
+    _Q("cp_star", "C_P*", "C_P^*", "internal power coefficient"),
+    _Q("cp", "C_P", "C_P", "turbine power coefficient"),
+    _Q("cp_adt", "C_P,ADT", r"C_{P,\mathrm{ADT}}", "actuator-disc power coefficient"),
+    _Q("chi", "χ", r"\chi", "layout factor for speed"),
+    _Q("farm_induction", "1 − β", r"1-\beta", "farm induction factor"),
+    _Q("momentum_availability", "M", "M", "momentum availability factor"),
+    _Q("m_advection_pressure", "ΔM_adv + ΔM_pgf", r"\Delta M_\mathrm{adv}+\Delta M_\mathrm{pgf}", "momentum gained by advection and pressure"),
+    _Q("m_diffusion", "ΔM_dif", r"\Delta M_\mathrm{dif}", "momentum gained by turbulent entrainment"),
+    _Q("power_density", "C_PG λ/C_f0", r"C_{PG}\lambda/C_{f0}", "non-dimensional power density"),
+    _Q("power", "N⟨P⟩", r"N\langle P\rangle", "power of the whole farm", "W"),
+    _Q("turbine_power", "⟨P⟩", r"\langle P\rangle", "mean power of one turbine", "W"),
+    _Q("power_per_area", "N⟨P⟩/S_F", r"N\langle P\rangle/S_F", "power per unit of farm area", "W m-2"),
+    _Q("capacity_factor", "CF", r"\mathrm{CF}", "capacity factor"),
+    _Q("flags", "flags", r"\mathrm{flags}", "why a point is NaN, or beyond a model's range"),
+)
+# fmt: on
+
+QUANTITIES = {quantity.name: quantity for quantity in _TABLE}
+
+OPTIONS = {
+    option.name: option
+    for option in (
+        Option("turbine", "iea15 (default), iea10, dtu10, nrel5, ideal, a file or a Turbine"),
+        Option("momentum", "model of M; `zeta` selects the linear one", MOMENTUM_MODELS),
+        Option("method", "how the optimum is found", ("newton", "paper")),
+        Option("chi_curve", "χ(C_T) as a table, in place of eq. 17"),
+        Option("eta_rot_curve", "η_rot(C_T) as a table, in place of eq. 18"),
+    )
+}
+
+_NUMBERS = [quantity.name for quantity in _TABLE if quantity.domain]
+_THRUST, _LIMITS = ("ct", "ct_prime", "beta"), ("ct_max", "beta_min", "method")
+
+INPUTS = {
+    "solve": tuple(name for name in (*_NUMBERS, *OPTIONS) if name not in _LIMITS),
+    "optimum": tuple(name for name in (*_NUMBERS, *OPTIONS) if name not in _THRUST),
+}
+
+DEFAULT_OUTPUTS = (
+    "ct", "beta", "cpg", "eta_ext", "eta_int", "eta_rot",
+    "power", "power_per_area", "capacity_factor", "flags",
+)  # fmt: skip
+
+OUTPUTS = (
+    "ct", "beta", "cpg", "eta_ext", "eta_int", "eta_rot", "eta_farm", "ct_star", "cp_star", "cp",
+    "cp_adt", "chi", "farm_induction", "momentum_availability", "zeta", "power_density",
+    "effective_density", "effective_abl_height", "m_advection_pressure", "m_diffusion",
+    "power", "turbine_power", "power_per_area", "capacity_factor", "c_chi", "flags",
+)  # fmt: skip
+
+
+def describe(name: str) -> str:
+    """Return one line on an input or output, for help texts."""
+    if name in OPTIONS:
+        option = OPTIONS[name]
+        return option.meaning + (f": {' or '.join(option.choices)}" if option.choices else "")
+    quantity = QUANTITIES[name]
+    units = "" if quantity.units == "1" else f" ({quantity.units})"
+    domain = f", in {quantity.domain}" if quantity.domain else ""
+    default = "" if quantity.default is None else f"; default {quantity.default:g}"
+    return f"{quantity.meaning} {quantity.symbol}{units}{domain}{default}"

@@ -1,0 +1,93 @@
+"""Find a turbine by name, file or description."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..about import shipped
+from ..errors import ArgumentError, InputError, suggestion
+from ..text.decoding import PathLike
+from .files import read_csv_curves, read_windio
+from .turbine import Turbine, plain_data
+
+IDEAL = Turbine(name="ideal", ct_rated=8 / 9, cp_rated=16 / 27)
+
+_SIZES = ("rotor_diameter", "hub_height")
+_FILE_OPTIONS = ("file", *_SIZES, "power_unit", "decimal", "encoding")
+
+
+@cache
+def _index() -> dict[str, dict[str, Any]]:
+    return json.loads((shipped("data") / "turbines" / "index.json").read_text("utf-8"))["turbines"]
+
+
+@cache
+def _built_in(name: str) -> Turbine | None:
+    if name not in _index():
+        return IDEAL if name == "ideal" else None
+    entry = _index()[name]
+    curves = read_csv_curves(shipped("data") / "turbines" / entry["file"])
+    return Turbine(name=name, **entry["values"], **curves)
+
+
+def load_turbine(
+    source: PathLike,
+    *,
+    rotor_diameter: float | None = None,
+    hub_height: float | None = None,
+    power_unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Turbine:
+    """Return a shipped turbine by name, or read a CSV table or a windIO file (.yaml).
+
+    A table has columns for wind speed, C_T, and power or C_P. It holds no sizes, so give
+    `rotor_diameter` and `hub_height` (m) where they matter. `power_unit` ("W", "kW" or "MW"),
+    `decimal` ("." or ",") and `encoding` settle what the file leaves open.
+    """
+    sizes: dict[str, Any] = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
+    sizes = {name: size for name, size in sizes.items() if size is not None}
+    if isinstance(source, str) and (turbine := _built_in(source.strip().lower())):
+        return replace(turbine, **sizes) if sizes else turbine
+    path = Path(source).expanduser()
+    if not path.suffix and not path.is_file():
+        raise InputError(
+            f"There is no turbine {str(source)!r}. {suggestion(source, [*_index(), 'ideal'])}"
+        )
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return Turbine(**read_windio(path, encoding) | sizes)
+    return Turbine(name=path.stem, **read_csv_curves(path, power_unit, decimal, encoding), **sizes)
+
+
+def as_turbine(value: Any, inputs: Mapping[str, Any]) -> Turbine:
+    """Resolve the `turbine` input. A table takes its sizes from the other inputs, if scalar."""
+    if isinstance(value, Turbine):
+        return value
+    if isinstance(value, str | os.PathLike):
+        value = {"file": value}
+    if not isinstance(value, Mapping):
+        raise ArgumentError(f"turbine must be a name, a file or a Turbine, not {value!r}.")
+    known = _FILE_OPTIONS if "file" in value else (*(f.name for f in fields(Turbine)), "file")
+    for key in value:
+        if key not in known:
+            raise ArgumentError(f"turbine has no key {key!r}. {suggestion(key, known)}")
+    if "file" not in value:
+        return Turbine(**value)
+    options = dict(value)
+    source = options.pop("file")
+    if not isinstance(source, str | os.PathLike):
+        raise ArgumentError(f"turbine.file must be a path, not {source!r}.")
+    if Path(source).suffix.lower() not in ("", ".yaml", ".yml"):
+        options = {n: inputs[n] for n in _SIZES if np.isscalar(inputs.get(n))} | options
+    return load_turbine(source, **options)
+
+
+def as_input(turbine: Turbine) -> str | dict[str, Any]:
+    """Return plain data that `as_turbine` turns back into this turbine, with no file."""
+    return turbine.name if turbine == _built_in(str(turbine.name)) else plain_data(turbine)

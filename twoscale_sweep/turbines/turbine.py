@@ -1,0 +1,125 @@
+"""A turbine's rated point, sizes and curves."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model.operands import numbers, scalar
+from ..theory.farm import rotor_area, wind_power
+
+REFERENCE_AIR_DENSITY = 1.225
+MOST_ROWS = 10_000
+
+_SCALARS = ("ct_rated", "cp_rated", "rotor_diameter", "hub_height", "rated_power")
+_CURVES = {"wind_speed": 200.0, "ct": 2.0, "power": 1e9, "cp": 16 / 27}
+# The rated point is the fastest row whose C_P is this close to the best.
+_PLATEAU = 0.995
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Turbine:
+    """A wind turbine, in SI units.
+
+    Give a rated point (`ct_rated`, `cp_rated`), or curves: `ct` and `power` or `cp` against
+    `wind_speed`, at an air density of 1.225 kg/m³. What can be derived from the rest is.
+    """
+
+    name: str = "custom"
+    ct_rated: float | None = None
+    cp_rated: float | None = None
+    rotor_diameter: float | None = None
+    hub_height: float | None = None
+    rated_power: float | None = None
+    wind_speed: Sequence[float] | None = None
+    ct: Sequence[float] | None = None
+    power: Sequence[float] | None = None
+    cp: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        values = {n: scalar(n, getattr(self, n)) for n in _SCALARS if getattr(self, n) is not None}
+        curves = {n: numbers(n, getattr(self, n)) for n in _CURVES if getattr(self, n) is not None}
+        if curves:
+            curves = _complete_curves(self.name, curves, values.get("rotor_diameter"))
+            values = _rated_values(curves) | values
+        if "ct_rated" not in values or "cp_rated" not in values:
+            raise InputError(f"The turbine {self.name!r} needs ct_rated and cp_rated, or curves.")
+        for name, value in (values | {n: tuple(c.tolist()) for n, c in curves.items()}).items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        known = "".join(f", {n}={getattr(self, n):g}" for n in _SCALARS if getattr(self, n))
+        rows = f", curves of {len(self.wind_speed)} rows" if self.wind_speed else ""
+        return f"Turbine({self.name!r}{known}{rows})"
+
+
+def plain_data(turbine: Turbine) -> dict[str, Any]:
+    """Return the keywords that build this turbine again."""
+    fields = asdict(turbine).items()
+    return {name: list(v) if isinstance(v, tuple) else v for name, v in fields if v is not None}
+
+
+def require(turbine: Turbine, purpose: str, *names: str) -> None:
+    """Refuse a turbine that lacks a size or a curve."""
+    for name in names:
+        if getattr(turbine, name) is None:
+            what = "power curve" if name == "power" else name
+            raise InputError(
+                f"{purpose} needs the turbine's {what}, and {turbine.name!r} has none. "
+                + (
+                    "Give rotor_diameter with its C_P curve."
+                    if turbine.cp and name == "power"
+                    else ""
+                )
+                + ("" if name == "power" else f"Give {name}.")
+            )
+
+
+def _complete_curves(name: str, curves: dict[str, Any], diameter: float | None) -> dict[str, Any]:
+    if not {"wind_speed", "ct"} <= curves.keys() or curves.keys().isdisjoint(("power", "cp")):
+        raise InputError(f"The turbine {name!r} needs wind_speed, ct, and power or cp.")
+    speed = curves["wind_speed"]
+    if (
+        any(c.ndim != 1 or c.shape != speed.shape for c in curves.values())
+        or not 2 <= speed.size <= MOST_ROWS
+    ):
+        raise InputError(f"The curves of {name!r} must share one length, from 2 to {MOST_ROWS}.")
+    curves = {key: curve[np.argsort(speed)] for key, curve in curves.items()}
+    _check_curves(name, curves)
+    speed = curves["wind_speed"]
+    if (repeats := speed[1:][np.diff(speed) == 0]).size:
+        raise InputError(f"The turbine {name!r} has two rows for {repeats[0]:g} m/s.")
+    if diameter is None:
+        if "cp" not in curves:
+            raise InputError(f"The turbine {name!r} has no C_P; give rotor_diameter to derive it.")
+        return curves
+    available = wind_power(speed, REFERENCE_AIR_DENSITY) * rotor_area(diameter)
+    curves.setdefault("power", curves.get("cp", math.nan) * available)
+    implied = np.divide(curves["power"], available, out=np.zeros_like(speed), where=available > 0)
+    # A wrong unit is off by a thousand; a machine's losses and a table's rounding are not.
+    if not 0.02 < implied.max() <= 16 / 27:
+        raise InputError(
+            f"The power of {name!r} implies a best C_P of {implied.max():.3g} for a rotor of "
+            f"{diameter:g} m. Check the unit of power and rotor_diameter."
+        )
+    return {"cp": implied} | curves
+
+
+def _check_curves(name: str, curves: dict[str, Any]) -> None:
+    for key, curve in curves.items():
+        allowed = (curve >= 0) & (curve <= _CURVES[key])
+        if not allowed.all():
+            raise InputError(
+                f"The turbine {name!r} has {key} = {curve[~allowed][0]:g}, outside [0, {_CURVES[key]:.4g}]."
+            )
+        if not curve.any():
+            raise InputError(f"The turbine {name!r} has {key} = 0 at every speed.")
+
+
+def _rated_values(curves: dict[str, Any]) -> dict[str, float]:
+    row = np.flatnonzero(curves["cp"] >= _PLATEAU * curves["cp"].max())[-1]
+    rated = {"ct_rated": float(curves["ct"][row]), "cp_rated": float(curves["cp"][row])}
+    return rated | ({"rated_power": float(curves["power"].max())} if "power" in curves else {})
