@@ -1,0 +1,135 @@
+import math
+import os
+import platform
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from twoscale_sweep.kernels.loops import build_loop
+from twoscale_sweep.model.posing import pose
+from twoscale_sweep.solvers import beta, optimum
+from twoscale_sweep.theory import balance, elementary, layout, rotor
+from twoscale_sweep.theory.momentum import kdn23, linear
+
+from .helpers import points
+
+SOLVE = (
+    "import twoscale_sweep as ts; "
+    "print(float(ts.solve(effective_density=5, effective_abl_height=10, ct=0.75, variables='beta').beta))"
+)
+
+
+def loops_that_are_not_vectorised(**model):
+    given = {"effective_density": points([1, 2])} | model
+    steps = pose("optimum", given).kernel._compiled.program.steps
+    loops = {
+        step.loop for step in steps if step.loop.function.__name__ not in ("response", "as_float64")
+    }
+    return [
+        loop.name
+        for loop in loops
+        if not re.search(r"store <\d+ x \w+>", build_loop(loop).inspect_llvm())
+    ]
+
+
+def test_every_loop_of_the_default_path_uses_simd():
+    assert loops_that_are_not_vectorised(effective_abl_height=20) == []
+
+
+def test_other_gamma_and_the_linear_model_use_simd():
+    assert loops_that_are_not_vectorised(zeta=20, gamma=1.5) == []
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX2 is an x86 extension")
+def test_avx2_alone_is_vectorised_and_gives_the_same_bits():
+    digest = """
+import hashlib, numpy as np, twoscale_sweep as ts
+axis = np.arange(300) / 7
+result = ts.optimum(effective_density=axis, effective_abl_height=axis, variables=["ct", "cpg"])
+print(hashlib.sha256(result.to_dataarray().values.tobytes()).hexdigest())
+"""
+    widths = """
+import re
+from twoscale_sweep.kernels.loops import Loop, build_loop
+from twoscale_sweep.theory.momentum.kdn23 import quadratic_beta
+print(*set(re.findall(r"fdiv <(\\d+) x double>", build_loop(Loop(quadratic_beta)).inspect_llvm())))
+"""
+    avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
+    assert python(digest + widths, **avx2) == python(digest) + "4\n"
+
+
+def test_kernels_run_with_a_damaged_or_unwritable_cache(tmp_path):
+    expected = pytest.approx(0.884176970613895, abs=1e-14)
+    cache = tmp_path / "cache"
+    assert float(python(SOLVE, TWOSCALE_SWEEP_CACHE=str(cache))) == expected
+    stored = {path: path.stat().st_mtime_ns for path in cache.rglob("*.nb?")}
+    assert stored
+    assert float(python(SOLVE, TWOSCALE_SWEEP_CACHE=str(cache))) == expected
+    assert {path: path.stat().st_mtime_ns for path in cache.rglob("*.nb?")} == stored
+    for path in stored:
+        path.write_bytes(b"damaged")
+    assert float(python(SOLVE, TWOSCALE_SWEEP_CACHE=str(cache))) == expected
+    (tmp_path / "file").touch()
+    assert float(python(SOLVE, TWOSCALE_SWEEP_CACHE=str(tmp_path / "file" / "below"))) == expected
+
+
+def test_power_matches_the_c_library():
+    random = np.random.default_rng(0)
+    for base, exponent in zip(
+        10 ** random.uniform(-6, 0.3, 500), random.uniform(0, 3, 500), strict=True
+    ):
+        exact = math.pow(base, exponent)
+        assert elementary.power(base, exponent) == pytest.approx(
+            exact, rel=4e-16 * (2 + abs(math.log(exact))), abs=0
+        )
+
+
+def slope(function, x):
+    return (function(x * (1 + 1e-6)) - function(x * (1 - 1e-6))) / (2e-6 * x)
+
+
+@pytest.mark.parametrize("model", [kdn23, linear])
+def test_derivatives_match_finite_differences(model):
+    def supply(beta):
+        return model.supply(beta, 7.0)
+
+    assert supply(0.8)[1] == pytest.approx(-0.8 * slope(lambda b: supply(b)[0] * (1 - b), 0.8))
+    assert supply(0.8)[2] == pytest.approx(0.8 * slope(lambda b: supply(b)[1], 0.8))
+
+    models = (model.supply, balance.quadratic_friction)
+
+    def log_beta(loading):
+        return math.log(beta.bracketed_beta(*models, loading, 7.0, 2.0))
+
+    assert balance.beta_slope(*models, math.exp(log_beta(5.0)), 5.0, 7.0, 2.0) == pytest.approx(
+        slope(log_beta, 5.0)
+    )
+
+    def condition(load):
+        return optimum._falling_condition(load, *models, 9.0, 0.3, 0.2, 7.0, 2.0)
+
+    assert condition(0.5)[1] == pytest.approx(slope(lambda t: condition(t)[0], 0.5))
+
+
+def test_turbine_scale_derivatives_match_finite_differences():
+    speed = rotor.wake_speed
+    assert layout.chi_slope(speed(0.6), 0.3) == pytest.approx(
+        slope(lambda ct: layout.chi(speed(ct), 0.3), 0.6)
+    )
+    assert rotor.eta_rot_slope(0.6, speed(0.6), 0.2) == pytest.approx(
+        slope(lambda ct: rotor.eta_rot(ct, speed(ct), 0.2), 0.6)
+    )
+    assert rotor.cp_adt_log_slope(0.6, speed(0.6)) == pytest.approx(
+        slope(lambda ct: math.log(rotor.cp_adt(ct, speed(ct))), 0.6)
+    )

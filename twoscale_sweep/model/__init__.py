@@ -1,0 +1,1 @@
+"""From keywords to results: checks, the choice of sub-models, and labels."""

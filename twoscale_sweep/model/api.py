@@ -1,0 +1,52 @@
+"""`solve` and `optimum`."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import xarray as xr
+
+from ..quantities import INPUTS, describe
+from .labels import to_dataset
+from .posing import pose
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SHAPES = """
+Each numeric input may be a scalar; a list or 1-D array, which becomes an axis with the input's
+name; or a DataArray, which broadcasts by dimension name and stays lazy if dask backs it.
+
+A scalar or axis out of range raises ValueError. In a DataArray, or for an impossible
+combination, that point alone is NaN and `flags` says why.
+
+Parameters
+----------
+variables
+    The outputs to compute: a list of names, or "all".
+"""
+
+
+def documented(function: Function) -> Function:
+    """Spell out a job's keywords in its signature and docstring, from the table of quantities."""
+    names, signature = INPUTS[function.__name__], inspect.signature(function)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    keywords = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None) for n in names]
+    function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+    entries = "".join(f"{name}\n    {describe(name)}\n" for name in names)
+    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{_SHAPES}{entries}"
+    return function
+
+
+@documented
+def solve(*, variables: Sequence[str] | str | None = None, **inputs: Any) -> xr.Dataset:
+    """Solve the farm's momentum balance (eq. 2) for β at a given `ct`, or for C_T at a given `beta`."""
+    return to_dataset(pose("solve", inputs | {"variables": variables}))
+
+
+@documented
+def optimum(*, variables: Sequence[str] | str | None = None, **inputs: Any) -> xr.Dataset:
+    """Find the C_T that gives the farm the most power (eq. 20), and the farm's state there.
+
+    `ct_max` may also be "rated".
+    """
+    return to_dataset(pose("optimum", inputs | {"variables": variables}))

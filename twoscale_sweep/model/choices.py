@@ -1,0 +1,121 @@
+"""Which inputs go together, and the defaults for those that are left out."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from ..errors import ArgumentError, InputError, suggestion
+from ..quantities import INPUTS, OPTIONS, QUANTITIES
+from ..turbines import Turbine
+
+_HEIGHTS = (
+    "abl_height",
+    "stress_ratio",
+    "geostrophic_speed",
+    "coriolis",
+    "latitude",
+    "farm_length",
+)
+
+# Each input on the left takes the place of all those on the right.
+_REPLACES = {
+    "effective_density": ("spacing", "farm_area", "farm_aspect_ratio"),
+    "spacing": ("farm_area", "farm_aspect_ratio"),
+    "farm_area": ("farm_aspect_ratio",),
+    "zeta": ("effective_abl_height", *_HEIGHTS[:-1]),
+    "effective_abl_height": _HEIGHTS[:-1],
+    "stress_ratio": ("geostrophic_speed", "coriolis", "latitude"),
+    "coriolis": ("latitude",),
+    "chi_t": ("c_chi", "chi_curve"),
+    "chi_p": ("c_chi", "chi_curve"),
+    "chi_curve": ("c_chi", "wake_growth"),
+    "eta_rot_curve": ("ct_rated", "cp_rated"),
+    "ct": ("beta", "ct_prime"),
+    "beta": ("ct_prime",),
+}
+
+# Each input on the left needs one from every group on the right.
+_NEEDS = {
+    "farm_area": [("n_turbines",)],
+    "farm_aspect_ratio": [("n_turbines",), ("farm_length",)],
+    "abl_height": [("farm_length",)],
+    "stress_ratio": [("farm_length",)],
+    "geostrophic_speed": [("abl_height",), ("coriolis", "latitude")],
+    "coriolis": [("geostrophic_speed",)],
+    "latitude": [("geostrophic_speed",)],
+    "air_density": [("wind_speed",)],
+}
+
+
+def check_names(job: str, names: Collection[str], known: Collection[str] | None = None) -> None:
+    """Refuse a keyword that this job does not take."""
+    known = INPUTS[job] if known is None else known
+    for name in names:
+        if name not in known:
+            owner = next((other for other, inputs in INPUTS.items() if name in inputs), None)
+            hint = f"It belongs to {owner}." if owner else suggestion(name, known)
+            raise ArgumentError(f"{job} has no input {name!r}. {hint}")
+
+
+def check_choice(name: str, value: Any) -> None:
+    choices = OPTIONS[name].choices
+    if choices and not (isinstance(value, str) and value in choices):
+        raise InputError(f"{name} = {value!r} is not known. Choose from: {', '.join(choices)}.")
+
+
+def check_combination(job: str, given: Mapping[str, Any]) -> None:
+    """Refuse inputs that contradict each other or leave the problem open."""
+    for name in given:
+        if name in OPTIONS:
+            check_choice(name, given[name])
+        for other in _REPLACES.get(name, ()):
+            if other in given:
+                raise ArgumentError(f"Give {name} or {other}, not both.")
+    for name in given:
+        for group in _NEEDS.get(name, ()):
+            if given.keys().isdisjoint(group):
+                raise ArgumentError(f"{name} needs {' or '.join(group)} as well.")
+    if given.keys().isdisjoint(("effective_density", "spacing", "farm_area", "farm_aspect_ratio")):
+        raise ArgumentError(
+            "effective_density is required; or spacing; or n_turbines with farm_area or "
+            "farm_aspect_ratio."
+        )
+    if given.keys().isdisjoint(("effective_abl_height", "zeta", "abl_height", "stress_ratio")):
+        raise ArgumentError(
+            "effective_abl_height is required; or zeta; or farm_length with abl_height or "
+            "stress_ratio."
+        )
+    if job == "solve" and given.keys().isdisjoint(("ct", "beta", "ct_prime")):
+        raise ArgumentError("solve needs exactly one of ct (or ct_prime) and beta.")
+    if "zeta" in given and given.get("momentum", "linear") != "linear":
+        raise ArgumentError(f"zeta selects the linear model, not momentum = {given['momentum']!r}.")
+    if given.get("method") == "paper" and not given.keys().isdisjoint(
+        ("chi_curve", "eta_rot_curve")
+    ):
+        raise ArgumentError(
+            "method = 'paper' finds one smooth maximum, and a tabulated curve may have several. "
+            "Leave method out."
+        )
+
+
+def defaults(given: Collection[str], turbine: Turbine) -> dict[str, float]:
+    """Return the numbers that the chosen sub-models need and the user left out."""
+    given = set(given)
+    wanted = ["cf0", "gamma"]
+    if "chi_curve" not in given:
+        wanted += ["wake_growth"] if given & {"chi_t", "chi_p"} else ["c_chi", "wake_growth"]
+    if "eta_rot_curve" not in given:
+        wanted += ["ct_rated", "cp_rated"]
+    if given & {"farm_area", "farm_aspect_ratio", "wind_speed"}:
+        wanted += ["rotor_diameter"]
+    if given & {"abl_height", "stress_ratio"}:
+        wanted += ["hub_height"]
+    if "wind_speed" in given:
+        wanted += ["air_density", "rated_power"]
+    values = {n: getattr(turbine, n, QUANTITIES[n].default) for n in wanted if n not in given}
+    for size, users in (
+        ("rotor_diameter", ("farm_area", "farm_aspect_ratio")),
+        ("hub_height", ("stress_ratio", "geostrophic_speed")),
+    ):
+        if values.get(size, 0.0) is None and not given.isdisjoint(users):
+            raise ArgumentError(f"The turbine {turbine.name!r} has no {size}; give {size} as well.")
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,105 @@
+"""Compute a problem as a labelled dataset: at once, or lazily if a field is backed by dask."""
+
+import json
+import math
+from dataclasses import replace
+from functools import partial
+from operator import getitem
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..about import CITATION, VERSION
+from ..quantities import FLAG_DTYPE, QUANTITIES
+from .operands import Operand
+from .problem import Kernel, Problem
+
+# Axes multiply the size of a lazy field's chunks, so they are split to keep a chunk under this.
+_LAZY_CHUNK_POINTS = 2**23
+
+
+def coordinates(problem: Problem) -> dict[str, xr.Variable]:
+    """Return every input as a coordinate, with those that the fields brought."""
+    recorded = {
+        name: xr.Variable(operand.dims, operand.data, QUANTITIES[name].attrs)
+        for name, operand in problem.operands.items()
+    }
+    return problem.coords | recorded
+
+
+def attributes(problem: Problem) -> dict[str, Any]:
+    """Return the global attributes. They hold no date, so equal runs give equal files."""
+    job = problem.kernel.setup.job
+    options = {k: v if isinstance(v, str) else json.dumps(v) for k, v in problem.options.items()}
+    return {
+        "Conventions": "CF-1.11",
+        "title": f"Two-scale momentum theory of wind farms: {job}",
+        "source": f"twoscale_sweep {VERSION}",
+        "history": f"Computed by twoscale_sweep.{job}",
+        "references": CITATION,
+    } | options
+
+
+def to_dataset(problem: Problem) -> xr.Dataset:
+    is_lazy = any(hasattr(operand.data, "dask") for operand in problem.operands.values())
+    arrays = _lazy_results(problem) if is_lazy else problem.compute()
+    variables = {
+        name: xr.Variable(dims, arrays[name], QUANTITIES[name].attrs)
+        for name, dims in problem.kernel.output_dims.items()
+    }
+    return xr.Dataset(variables, coordinates(problem), attributes(problem))
+
+
+def _lazy_results(problem: Problem) -> dict[str, Any]:
+    import dask.array
+
+    operands = _chunk_plain_operands(problem)
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for name, dims in problem.kernel.output_dims.items():
+        groups.setdefault(dims, []).append(name)
+    results = {}
+    for dims, names in groups.items():
+        kernel = replace(problem.kernel, dims=dims, outputs=tuple(names))
+        used = {name: operands[name] for name in kernel.operands}
+        blocks = dask.array.blockwise(
+            partial(_compute_block, kernel, {name: o.dims for name, o in used.items()}),
+            dims,
+            *(
+                item
+                for o in used.values()
+                for item in (o.data, o.dims if hasattr(o.data, "dask") else None)
+            ),
+            meta=np.empty((0,) * len(dims), object),
+            token="twoscale",
+        )
+        for name in names:
+            meta = np.empty((0,) * len(dims), FLAG_DTYPE if name == "flags" else kernel.dtype)
+            results[name] = blocks.map_blocks(getitem, name, meta=meta)
+    return results
+
+
+def _chunk_plain_operands(problem: Problem) -> dict[str, Operand]:
+    import dask.array
+
+    chunks: dict[str, Any] = {}
+    for operand in problem.operands.values():
+        if hasattr(operand.data, "dask"):
+            chunks |= dict(zip(operand.dims, operand.data.chunks, strict=True))
+    points = math.prod(max(*sizes, 1) for sizes in chunks.values())
+    for dim, size in reversed(problem.sizes.items()):
+        if dim not in chunks:
+            chunks[dim] = max(1, min(size, _LAZY_CHUNK_POINTS // points))
+            points *= chunks[dim]
+    return {
+        name: o
+        if hasattr(o.data, "dask") or not o.dims
+        else replace(o, data=dask.array.from_array(o.data, tuple(chunks[d] for d in o.dims)))
+        for name, o in problem.operands.items()
+    }
+
+
+def _compute_block(
+    kernel: Kernel, dims: dict[str, tuple[str, ...]], *blocks: Any
+) -> dict[str, Any]:
+    return kernel({n: Operand(dims[n], block) for n, block in zip(dims, blocks, strict=True)})

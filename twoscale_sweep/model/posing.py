@@ -1,0 +1,76 @@
+"""From the keywords of `solve` or `optimum` to a problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..quantities import DEFAULT_OUTPUTS, OPTIONS, OUTPUTS
+from ..turbines import IDEAL, as_input, as_turbine
+from . import choices
+from .operands import Operand
+from .problem import Kernel, Problem, choose_outputs, gather_operands, recipe_for
+from .tabulated import read_points
+from .wiring import Setup, build_recipe
+
+
+def is_quadratic(operands: Mapping[str, Operand]) -> bool:
+    gamma = operands["gamma"]
+    return not gamma.dims and not gamma.is_field and bool(gamma.data == 2.0)
+
+
+def layout_of(operands: Mapping[str, Operand]) -> dict[str, Any]:
+    """Return the part of a `Setup` that the operands decide."""
+    return {
+        "dims": tuple((name, frozenset(operand.dims)) for name, operand in operands.items()),
+        "fields": frozenset(name for name, operand in operands.items() if operand.is_field),
+        "quadratic": is_quadratic(operands),
+    }
+
+
+def pose(job: str, inputs: Mapping[str, Any], dtype: str = "float64") -> Problem:
+    """Check the inputs of `solve` or `optimum`, and fill in the defaults. None means left out."""
+    choices.check_names(job, inputs.keys() - {"variables"})
+    given = {name: v for name, v in inputs.items() if v is not None and name != "variables"}
+    choices.check_combination(job, given)
+    turbine = as_turbine(given.get("turbine", "iea15"), given)
+    numbers = {name: value for name, value in given.items() if name not in OPTIONS}
+    numbers |= choices.defaults(given, turbine)
+    if isinstance(numbers.get("ct_max"), str) and numbers["ct_max"] == "rated":
+        numbers["ct_max"] = _rated(numbers.get("ct_rated", turbine.ct_rated))
+
+    options: dict[str, Any] = {
+        "turbine": as_input(turbine),
+        "momentum": given.get("momentum", "linear" if "zeta" in given else "kdn23"),
+    }
+    if job == "optimum":
+        options["method"] = given.get("method", "newton")
+    tables = {n: read_points(n, given[n]) for n in ("chi_curve", "eta_rot_curve") if n in given}
+    for name, (ct, values) in tables.items():
+        options[name] = {"ct": list(ct), name.removesuffix("_curve"): list(values)}
+    if tables and max(t[0][0] for t in tables.values()) >= min(t[0][-1] for t in tables.values()):
+        raise InputError("chi_curve and eta_rot_curve have no range of ct in common.")
+
+    operands, dims, coords = gather_operands(numbers, set(OUTPUTS) - set(numbers))
+    setup = Setup(
+        job,
+        momentum=options["momentum"],
+        method=options.get("method", "newton"),
+        has_rating=turbine != IDEAL or "ct_rated" in given,
+        **layout_of(operands),
+        **tables,
+    )
+    recipe = recipe_for(build_recipe, setup)
+    available = [name for name in OUTPUTS if name in recipe and name not in operands]
+    outputs = choose_outputs(inputs.get("variables"), available, DEFAULT_OUTPUTS, operands, OUTPUTS)
+    return Problem(Kernel(build_recipe, setup, dims, outputs, dtype), operands, options, coords)
+
+
+def _rated(ct_rated: Any) -> Any:
+    """Return `ct_rated` as a `ct_max` that moves with it, rather than crossing it in a grid."""
+    operands, _, _ = gather_operands({"ct_rated": ct_rated}, ())
+    operand = operands["ct_rated"]
+    if operand.is_field or not operand.dims:
+        return ct_rated
+    import xarray as xr
+
+    return xr.DataArray(operand.data, dims=operand.dims)

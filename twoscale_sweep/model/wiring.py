@@ -1,0 +1,267 @@
+"""Wire the equations and solvers together for the sub-models that the inputs select."""
+
+import importlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from .. import flags
+from ..kernels import plumbing
+from ..kernels.recipe import Recipe
+from ..quantities import QUANTITIES
+from ..solvers import beta, inverse, limits, optimum, paper, tabulated
+from ..theory import balance, curves, efficiency, farm, heights, layout, rotor
+from ..theory.momentum import kdn23
+
+Points = tuple[tuple[float, ...], tuple[float, ...]]
+
+# With these counts, under 1% of realistic points are left to the bracketed solvers.
+_HALLEY_STEPS = 3
+_NEWTON_STEPS = 4
+_SEARCH_GRID = 65
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that decides which steps run. The numbers themselves do not."""
+
+    job: str
+    dims: tuple[tuple[str, frozenset[str]], ...]
+    fields: frozenset[str]
+    momentum: str
+    quadratic: bool
+    method: str = "newton"
+    has_rating: bool = True
+    chi_curve: Points | None = None
+    eta_rot_curve: Points | None = None
+
+    @property
+    def model(self) -> ModuleType:
+        return importlib.import_module(f"twoscale_sweep.theory.momentum.{self.momentum}")
+
+
+def start_recipe(setup: Setup) -> Recipe:
+    """Declare the operands, and check those that came as fields."""
+    friction = balance.quadratic_friction if setup.quadratic else balance.power_law_friction
+    recipe = Recipe(supply=setup.model.supply, friction=friction)
+    for name, _ in setup.dims:
+        recipe.take(name)
+        if name in setup.fields:
+            check(recipe, name)
+    for name in ("chi_curve", "eta_rot_curve"):
+        recipe.take_curve(name, curves.pack(*np.array(getattr(setup, name) or [[], []], float)))
+    return recipe
+
+
+def check(recipe: Recipe, name: str) -> None:
+    domain = QUANTITIES[name].domain
+    assert domain is not None
+    recipe.check(name, domain.bounds, flags.INVALID_INPUT)
+
+
+def build_recipe(setup: Setup) -> Recipe:
+    """Return everything that `solve` or `optimum` can compute for this set-up."""
+    recipe = start_recipe(setup)
+    _add_density(recipe)
+    _add_atmosphere(recipe, setup)
+    _add_layout_strength(recipe, setup)
+    add_rotor_loss(recipe)
+    if setup.job == "optimum":
+        _add_optimum(recipe, setup)
+    elif "beta" in recipe:
+        _add_inverse(recipe, setup, "ct", "beta")
+        recipe.add("causes", plumbing.total, first="thrust", second="wake_strength")
+        recipe.flag(
+            plumbing.flag_new_nan, value="ct", cause="causes", other_cause=0, bit=flags.NO_SOLUTION
+        )
+    elif "ct_prime" in recipe:
+        recipe.add("ct", rotor.ct_from_resistance)
+    _add_turbine_scale(recipe, setup)
+    _add_farm_scale(recipe, setup)
+    _add_power(recipe)
+    recipe.join_flags(dict(setup.dims))
+    return recipe
+
+
+def add_array_density(recipe: Recipe) -> None:
+    recipe.derive(farm.rotor_area, farm.farm_area)
+    if "spacing" in recipe:
+        recipe.add("array_density", farm.density_from_spacing)
+    elif "farm_area" in recipe:
+        recipe.add("array_density", farm.density_from_count)
+    recipe.derive(layout.array_density)
+
+
+def _add_density(recipe: Recipe) -> None:
+    add_array_density(recipe)
+    if "effective_density" not in recipe:
+        recipe.derive(farm.effective_density)
+        check(recipe, "effective_density")
+
+
+def add_effective_height(recipe: Recipe) -> None:
+    """Define `effective_abl_height` from h0, or from the better height that the inputs allow."""
+    if "stress_ratio" in recipe:
+        recipe.add("height", heights.stress_ratio_height)
+    elif "geostrophic_speed" in recipe:
+        recipe.derive(heights.coriolis, heights.inverse_rossby)
+        recipe.add("height", heights.rossby_height)
+        limit, bit = heights.ROSSBY_FIT_LIMIT, flags.BEYOND_ROSSBY_FIT
+        recipe.flag(plumbing.flag_above, value="inverse_rossby", limit=limit, bit=bit)
+    else:
+        recipe.let("height", "abl_height")
+    recipe.add("effective_abl_height", farm.effective_height)
+
+
+def flag_shallow_layer(recipe: Recipe) -> None:
+    recipe.derive(heights.farm_layer_height)
+    if "farm_layer_height" in recipe and "abl_height" in recipe:
+        bit = flags.ABL_BELOW_FARM_LAYER
+        recipe.flag(plumbing.flag_above, value="farm_layer_height", limit="abl_height", bit=bit)
+
+
+def _add_atmosphere(recipe: Recipe, setup: Setup) -> None:
+    if "zeta" in recipe:
+        recipe.let("response", "zeta")
+        return
+    if "effective_abl_height" not in recipe:
+        flag_shallow_layer(recipe)
+        add_effective_height(recipe)
+        check(recipe, "effective_abl_height")
+    recipe.add("response", setup.model.response)
+
+
+def _add_layout_strength(recipe: Recipe, setup: Setup) -> None:
+    """Define what the solvers see of the layout: `wake_strength` and `density`."""
+    recipe.let("density", "effective_density")
+    if "c_chi" in recipe:
+        recipe.derive(layout.wake_strength)
+        return
+    recipe.let("wake_strength", 0.0)
+    if not setup.chi_curve:
+        recipe.add("chi", layout.chi_from_chi_t if "chi_t" in recipe else layout.chi_from_chi_p)
+        recipe.derive(layout.chi_t, layout.chi_p)
+        recipe.add("density", plumbing.product, first="effective_density", second="chi_t")
+
+
+def add_rotor_loss(recipe: Recipe) -> None:
+    if "ct_rated" not in recipe:
+        recipe.let("rotor_loss", 0.0)
+        return
+    recipe.derive(rotor.rotor_loss)
+    _flag_new_nan(recipe, "rotor_loss", "ct_rated", "cp_rated", flags.IMPOSSIBLE_ROTOR)
+
+
+def _flag_new_nan(recipe: Recipe, value: str, cause: str, other: str | float, bit: int) -> None:
+    recipe.flag(plumbing.flag_new_nan, value=value, cause=cause, other_cause=other, bit=bit)
+
+
+def _add_inverse(recipe: Recipe, setup: Setup, ct: str, target: str) -> None:
+    recipe.add("thrust least_thrust", inverse.required_thrust, beta=target)
+    recipe.add(ct, inverse.lowest_tabulated_ct if setup.chi_curve else inverse.lowest_ct)
+
+
+def _add_optimum(recipe: Recipe, setup: Setup) -> None:
+    is_limited = "ct_max" in recipe or "beta_min" in recipe
+    ends: Mapping[str, float] = {
+        name: value for name, value in (("ct_max", 1.0), ("beta_min", 0.0)) if name not in recipe
+    }
+    if setup.chi_curve or setup.eta_rot_curve:
+        recipe.take_curve("nodes", _search_nodes(setup, recipe))
+        recipe.add("ct limit_flags", tabulated.global_ct, **ends)
+        recipe.raise_flags("limit_flags")
+        return
+
+    if setup.method == "paper":
+        recipe.add("ct", paper.iterated_ct)
+    else:
+        recipe.add("crowding", setup.model.crowding)
+        recipe.add("load start_loading", optimum.first_guess)
+        recipe.add("estimate", setup.model.quadratic_beta, loading="start_loading")
+        # For another γ that β is only near, and one more step makes up for it.
+        for _ in range(_NEWTON_STEPS + (not setup.quadratic)):
+            recipe.let("earlier_load", "load")
+            recipe.let("earlier_beta", "estimate")
+            recipe.add("load estimate", optimum.newton_step, beta="estimate")
+        recipe.add("ct", optimum.converged_ct, optimum.bracketed_ct, beta="estimate")
+
+    if is_limited:
+        recipe.let("ct_at_beta_min", math.inf)
+        if "beta_min" in recipe:
+            _add_inverse(recipe, setup, "ct_at_beta_min", "beta_min")
+        recipe.add("ct limit_flags", limits.limited_ct, free_ct="ct", **ends)
+        recipe.raise_flags("limit_flags")
+
+
+def _search_nodes(setup: Setup, recipe: Recipe) -> curves.Curve:
+    tables = [points[0] for points in (setup.chi_curve, setup.eta_rot_curve) if points]
+    low, high = max(table[0] for table in tables), min(table[-1] for table in tables)
+    chi_curve = recipe.curves["chi_curve"]
+    peaks = [inverse.peak_of_segment(chi_curve, i) for i in range(curves.node_count(chi_curve) - 1)]
+    nodes = np.unique(np.concatenate([*tables, peaks, np.linspace(low, high, _SEARCH_GRID)]))
+    return curves.pack(nodes[(nodes >= low) & (nodes <= high)])
+
+
+def _add_turbine_scale(recipe: Recipe, setup: Setup) -> None:
+    recipe.derive(rotor.wake_speed, rotor.cp_adt)
+    for name in ("chi", "eta_rot"):
+        if getattr(setup, f"{name}_curve"):
+            recipe.add(name, curves.interpolate, curve=f"{name}_curve", x="ct")
+            _flag_new_nan(recipe, name, "ct", 0.0, flags.OUTSIDE_CURVE)
+    if "c_chi" in recipe:
+        recipe.derive(layout.chi)
+        _flag_new_nan(recipe, "chi", "ct", "wake_strength", flags.IMPOSSIBLE_LAYOUT)
+    elif "wake_growth" in recipe:
+        recipe.add("c_chi", layout.c_chi_from_chi)
+    if not setup.eta_rot_curve:
+        recipe.derive(rotor.eta_rot)
+        _flag_new_nan(recipe, "eta_rot", "ct", "rotor_loss", flags.IMPOSSIBLE_ROTOR)
+        if setup.has_rating:
+            recipe.flag(plumbing.flag_above, value="ct", limit="ct_rated", bit=flags.CT_ABOVE_RATED)
+    recipe.derive(layout.chi_t, layout.chi_p, layout.ct_star)
+    recipe.let("eta_int", "chi_p")
+    recipe.derive(efficiency.cp, efficiency.cp_star, balance.loading)
+
+
+def _add_beta(recipe: Recipe, setup: Setup) -> None:
+    if setup.quadratic:
+        recipe.add("beta", setup.model.quadratic_beta, beta.bracketed_beta)
+        return
+    recipe.add("beta", setup.model.quadratic_beta)
+    for _ in range(_HALLEY_STEPS - 1):
+        recipe.add("beta", beta.halley_step)
+    recipe.add("beta", beta.last_halley_step, beta.bracketed_beta)
+
+
+def flag_low_beta(recipe: Recipe, setup: Setup) -> None:
+    bit = flags.BETA_BELOW_LINEAR_RANGE
+    recipe.flag(plumbing.flag_above, value=setup.model.LOWEST_BETA, limit="beta", bit=bit)
+
+
+def _add_farm_scale(recipe: Recipe, setup: Setup) -> None:
+    if "beta" not in recipe:
+        _add_beta(recipe, setup)
+    flag_low_beta(recipe, setup)
+    recipe.derive(efficiency.eta_ext, efficiency.cpg, efficiency.eta_farm, efficiency.power_density)
+    recipe.derive(balance.zeta, balance.farm_induction, balance.momentum_availability)
+    if setup.model is kdn23 and "farm_layer_height" in recipe and "height" in recipe:
+        recipe.add("effective_layer_height", farm.effective_height, height="farm_layer_height")
+        recipe.add("m_advection_pressure", kdn23.advection_term)
+        recipe.add("m_diffusion", kdn23.diffusion_term)
+    # This is never raised for a NaN with a known cause; it also gives `flags` all the dimensions.
+    recipe.add("causes", plumbing.total, first="cp_star", second="loading")
+    recipe.add("drivers", plumbing.total, first="response", second="gamma")
+    _flag_new_nan(recipe, "cpg", "causes", "drivers", flags.NO_SOLUTION)
+
+
+def _add_power(recipe: Recipe) -> None:
+    recipe.derive(farm.wind_power, farm.power_per_area, farm.turbine_power, farm.capacity_factor)
+    if "turbine_power" in recipe and "n_turbines" in recipe:
+        recipe.add("power", farm.whole_farm)
+    if "capacity_factor" in recipe:
+        recipe.flag(
+            plumbing.flag_above, value="capacity_factor", limit=1.0, bit=flags.POWER_ABOVE_RATED
+        )
