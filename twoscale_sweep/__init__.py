@@ -12,7 +12,7 @@ from .flags import flag_names
 
 if TYPE_CHECKING:
     from .model.api import optimum, solve
-    from .sweep.reading import open_sweep
+    from .storage.reading import open_sweep
     from .sweep.runner import run
     from .turbines import Turbine, load_turbine
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Turbine": "turbines",
     "load_turbine": "turbines",
-    "open_sweep": "sweep.reading",
+    "open_sweep": "storage.reading",
     "optimum": "model.api",
     "run": "sweep.runner",
     "solve": "model.api",

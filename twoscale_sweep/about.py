@@ -30,3 +30,12 @@ def source_digests(*parts: str) -> dict[str, str]:
             text = path.read_bytes().replace(b"\r\n", b"\n")
             digests[path.relative_to(PACKAGE).as_posix()] = hashlib.sha256(text).hexdigest()[:12]
     return digests
+
+
+@cache
+def physics_digests() -> dict[str, str]:
+    """Return hashes of the code and data that decide the numbers in a result."""
+    turbines = (shipped("data") / "turbines" / "index.json").read_text("utf-8")
+    return source_digests("theory", "solvers", "kernels", "flags.py", "model/wiring.py") | {
+        "data/turbines": hashlib.sha256(turbines.encode()).hexdigest()[:12]
+    }

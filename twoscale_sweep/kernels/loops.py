@@ -1,4 +1,4 @@
-"""Turn a scalar function into a compiled loop over one tile of points.
+"""Turn steps into a compiled loop over one tile of points.
 
 A loop has the C signature `void(int64 *rows, int64 count)`. `rows` holds the address of each
 input row, then of each output row. The loop is written in LLVM's IR because that is the only way
@@ -6,10 +6,9 @@ to ask for interleaving, which hides the latency of divisions and square roots.
 """
 
 import hashlib
-import inspect
-from collections.abc import Callable
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial, reduce
 from types import FunctionType
 from typing import Any
 
@@ -22,88 +21,124 @@ from numba.extending import intrinsic
 
 from ..theory.curves import Curve
 from .cache import compile_cached
-
-Scalar = Callable[..., Any]
+from .steps import Call, Scalar, Step, parameters_of
 
 _INTERLEAVE = 4
-
-
-@cache
-def parameters_of(function: Scalar) -> dict[str, Any]:
-    """Return the annotation of each parameter, by name."""
-    return {name: p.annotation for name, p in inspect.signature(function).parameters.items()}
+_DOUBLE = ir.DoubleType()
 
 
 @dataclass(frozen=True)
 class Loop:
-    """A scalar function, applied to every point.
+    """Calls made in turn on each point.
 
-    `rescue`, if given, computes the outputs again wherever the first came out as NaN.
-    `models` binds parameters that are themselves functions, at compile time.
+    Values are numbered, the input rows first, so that like steps share one compiled loop.
     """
 
-    function: Scalar
-    rescue: Scalar | None = None
-    models: tuple[tuple[str, Scalar], ...] = ()
+    calls: tuple[tuple[Call, tuple[int, ...]], ...]
+    n_inputs: int
+    stored: tuple[int, ...]
 
-    @property
-    def parameters(self) -> list[str]:
-        """The names of the input rows, in order."""
-        merged = parameters_of(self.function) | (parameters_of(self.rescue) if self.rescue else {})
-        return [name for name in merged if name not in dict(self.models)]
+    @classmethod
+    def of(cls, steps: list[Step], reads: list[str], writes: list[str]) -> "Loop":
+        names = [*reads, *(name for step in steps for name in step.outputs)]
+        calls = tuple((step.call, tuple(map(names.index, step.inputs))) for step in steps)
+        return cls(calls, len(reads), tuple(map(names.index, writes)))
+
+    @classmethod
+    def single(cls, call: Call, n_outputs: int = 1) -> "Loop":
+        count = len(call.parameters)
+        return cls(((call, tuple(range(count))),), count, tuple(range(count, count + n_outputs)))
 
     @property
     def name(self) -> str:
-        parts = (self.function, self.rescue, *(model for _, model in self.models))
-        full = " ".join(f"{part.__module__}.{part.__name__}" for part in parts if part)
-        return f"{self.function.__name__}_{hashlib.sha256(full.encode()).hexdigest()[:10]}"
+        described = [
+            (
+                [
+                    f"{f.__module__}.{f.__name__}"
+                    for f in (c.function, c.rescue, *dict(c.models).values())
+                    if f
+                ],
+                inputs,
+            )
+            for c, inputs in self.calls
+        ]
+        digest = hashlib.sha256(repr((described, self.n_inputs, self.stored)).encode()).hexdigest()
+        return f"{self.calls[-1][0].function.__name__}_{digest[:12]}"
 
 
 class _Emitter:
     """Writes the IR of one loop."""
 
     def __init__(self, loop: Loop, context: Any, builder: Any, rows: Any) -> None:
-        self.loop, self.context, self.builder, self.rows = loop, context, builder, rows
-        self.inputs = {
-            name: self._row(position, types.float64)
-            for position, name in enumerate(loop.parameters)
-        }
-        result = self._resolve(loop.function)[1].return_type
-        self.output_types = list(result) if isinstance(result, types.BaseTuple) else [result]
-        self.outputs = [
-            self._row(len(self.inputs) + position, kind)
-            for position, kind in enumerate(self.output_types)
+        self.loop, self.context, self.builder = loop, context, builder
+        self.rows = [
+            builder.load(builder.gep(rows, [cgutils.intp_t(row)]))
+            for row in range(loop.n_inputs + len(loop.stored))
         ]
 
-    def _row(self, position: int, kind: Any) -> Any:
-        address = self.builder.load(self.builder.gep(self.rows, [cgutils.intp_t(position)]))
-        return self.builder.inttoptr(address, self.context.get_value_type(kind).as_pointer())
+    def _pointer(self, row: int, index: Any, kind: Any = _DOUBLE) -> Any:
+        return self.builder.gep(self.builder.inttoptr(self.rows[row], kind.as_pointer()), [index])
 
-    def _resolve(self, function: Scalar) -> tuple[Any, Any]:
-        typing, models = self.context.typing_context, dict(self.loop.models)
-        kinds = [
-            typing.resolve_value_type(models[name])
-            if name in models
-            else (types.CPointer(types.float64) if annotation is Curve else types.float64)
-            for name, annotation in parameters_of(function).items()
-        ]
-        callee = typing.resolve_value_type(function)
-        return callee, typing.resolve_function_type(callee, tuple(kinds), {})
+    def _unaliased(self, access: Any, row: int) -> Any:
+        """Tell LLVM that each output row overlaps no other row, by giving it a type of its own."""
+        module = self.builder.module
+        name = f"row {row}" if row >= self.loop.n_inputs else "inputs"
+        kind = module.add_metadata([name, module.add_metadata(["rows"]), cgutils.intp_t(0)])
+        access.set_metadata("tbaa", module.add_metadata([kind, kind, cgutils.intp_t(0)]))
+        return access
 
-    def _apply(self, function: Scalar, index: Any) -> list[Any]:
-        builder, arguments = self.builder, []
+    def _load(self, row: int, index: Any) -> Any:
+        return self._unaliased(self.builder.load(self._pointer(row, index)), row)
+
+    def _call(
+        self, call: Call, function: Scalar, inputs: tuple[int, ...], values: list[Any], index: Any
+    ) -> list[Any]:
+        typing, models = self.context.typing_context, dict(call.models)
+        numbers = dict(zip(call.parameters, inputs, strict=True))
+        kinds, arguments = [], []
         for name, annotation in parameters_of(function).items():
-            if name not in self.inputs:
+            if name in models:
+                kinds.append(typing.resolve_value_type(models[name]))
                 arguments.append(self.context.get_dummy_value())
             elif annotation is Curve:
-                arguments.append(self.inputs[name])
+                kinds.append(types.CPointer(types.float64))
+                arguments.append(self._pointer(numbers[name], cgutils.intp_t(0)))
             else:
-                arguments.append(builder.load(builder.gep(self.inputs[name], [index])))
-        result = self.context.get_function(*self._resolve(function))(builder, arguments)
-        values = cgutils.unpack_tuple(builder, result) if len(self.outputs) > 1 else [result]
-        for row, value in zip(self.outputs, values, strict=True):
-            builder.store(value, builder.gep(row, [index]))
-        return values
+                known = values[numbers[name]]
+                kinds.append(types.float64)
+                arguments.append(known or self._load(numbers[name], index))
+        callee = typing.resolve_value_type(function)
+        signature = typing.resolve_function_type(callee, tuple(kinds), {})
+        result = self.context.get_function(callee, signature)(self.builder, arguments)
+        is_tuple = isinstance(signature.return_type, types.BaseTuple)
+        return cgutils.unpack_tuple(self.builder, result) if is_tuple else [result]
+
+    def _point(self, index: Any, rescuing: bool = False) -> list[int]:
+        """Compute and store a point. Return the row to watch for each call that has a rescue."""
+        values: list[Any] = [None] * self.loop.n_inputs
+        watched = []
+        for call, inputs in self.loop.calls:
+            if call.rescue:
+                watched.append(self.loop.n_inputs + self.loop.stored.index(len(values)))
+            values += self._call(call, call.function, inputs, values, index)
+            if rescuing and call.rescue:
+                values[-1] = self._rescued(call, call.rescue, inputs, values, index)
+        for row, number in enumerate(self.loop.stored, self.loop.n_inputs):
+            target = self._pointer(row, index, values[number].type)
+            self._unaliased(self.builder.store(values[number], target), row)
+        return watched
+
+    def _rescued(
+        self, call: Call, rescue: Scalar, inputs: tuple[int, ...], values: list[Any], index: Any
+    ) -> Any:
+        slot = cgutils.alloca_once_value(self.builder, values[-1])
+        with self.builder.if_then(self.builder.fcmp_unordered("uno", values[-1], values[-1])):
+            self.builder.store(self._call(call, rescue, inputs, values, index)[0], slot)
+        return self.builder.load(slot)
+
+    def _any_nan(self, rows: Collection[int], index: Any) -> Any:
+        values = [self._load(row, index) for row in rows]
+        return reduce(self.builder.or_, [self.builder.fcmp_unordered("uno", v, v) for v in values])
 
     def _interleave_hint(self) -> Any:
         module = self.builder.module
@@ -115,19 +150,23 @@ class _Emitter:
 
     def emit(self, count: Any) -> None:
         builder = self.builder
-        any_nan = cgutils.alloca_once_value(builder, cgutils.false_bit)
         with cgutils.for_range(builder, count) as point:
-            first = self._apply(self.loop.function, point.index)[0]
-            if self.loop.rescue:
-                is_nan = builder.fcmp_unordered("uno", first, first)
-                builder.store(builder.or_(builder.load(any_nan), is_nan), any_nan)
+            watched = self._point(point.index)
             latch = builder.block
         latch.terminator.set_metadata("llvm.loop", self._interleave_hint())
-        if self.loop.rescue:
-            with builder.if_then(builder.load(any_nan)), cgutils.for_range(builder, count) as point:
-                first = builder.load(builder.gep(self.outputs[0], [point.index]))
-                with builder.if_then(builder.fcmp_unordered("uno", first, first)):
-                    self._apply(self.loop.rescue, point.index)
+        if not watched:
+            return
+        any_nan = cgutils.alloca_once_value(builder, cgutils.false_bit)
+        with cgutils.for_range(builder, count) as point:
+            builder.store(
+                builder.or_(builder.load(any_nan), self._any_nan(watched, point.index)), any_nan
+            )
+        with (
+            builder.if_then(builder.load(any_nan)),
+            cgutils.for_range(builder, count) as point,
+            builder.if_then(self._any_nan(watched, point.index)),
+        ):
+            self._point(point.index, rescuing=True)
 
 
 def _entry(rows: Any, count: int) -> None:

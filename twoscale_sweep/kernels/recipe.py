@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from . import plumbing
-from .loops import Loop, Scalar, parameters_of
-from .program import Array, Program, Step, needed_steps, propagate
+from .program import Array, Program
+from .steps import Call, Scalar, Step, needed_steps, parameters_of, propagate
 
 _CASTS = {
     "float64": plumbing.as_float64,
@@ -56,9 +56,9 @@ class Recipe:
     ) -> None:
         """Compute `outputs`, separated by spaces. `wiring` feeds a parameter from another name."""
         wanted = parameters_of(function) | (parameters_of(rescue) if rescue else {})
-        loop = Loop(function, rescue, tuple(m for m in self.models.items() if m[0] in wanted))
-        inputs = tuple(self._source(wiring.get(name, name)) for name in loop.parameters)
-        self.steps.append(Step(loop, inputs, tuple(map(self._new, outputs.split()))))
+        call = Call(function, rescue, tuple(m for m in self.models.items() if m[0] in wanted))
+        inputs = tuple(self._source(wiring.get(name, name)) for name in call.parameters)
+        self.steps.append(Step(call, inputs, tuple(map(self._new, outputs.split()))))
 
     def derive(self, *functions: Scalar) -> None:
         """Compute each function's namesake, unless it is known or something it needs is not."""
@@ -95,7 +95,7 @@ class Recipe:
             key = self._sources[name]
             # Results are arrays of their own, never an operand or one another.
             if dtype != "float64" or "#" not in key or key in results:
-                steps.append(Step(Loop(_CASTS[dtype]), (key,), (f"{name}#result",)))
+                steps.append(Step(Call(_CASTS[dtype]), (key,), (f"{name}#result",)))
                 key = f"{name}#result"
             keys[name], results[key] = key, dtype
         return Program(needed_steps(steps, results), results, self.curves), keys

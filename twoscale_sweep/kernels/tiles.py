@@ -3,7 +3,9 @@
 An operand that is broadcast is spread out one tile at a time, never over the whole block.
 """
 
+from collections.abc import Iterable
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numba
@@ -13,24 +15,31 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from ..theory.scalar import routine
 from .cache import compile_cached
 
 TILE = 256
 # Rows start on cache lines, and not a multiple of 4 kB apart, where loads would wait on stores.
 _ROW_BYTES = 8 * TILE + 64
 
-# How a row's tile is found. A line of the table is (kind, address, strides in bytes...).
+# How a row's tile is found. A line of the table is (kind, which array, strides in bytes...).
 SCRATCH, CONSTANT, CONTIGUOUS, STRIDED, WHOLE = range(5)
 
 Integers = NDArray[np.int64]
 
 
-@intrinsic
-def _doubles_at(typing_context: Any, address: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], ir.DoubleType().as_pointer())
+def _pointer_to(kind: Any) -> Any:
+    @intrinsic
+    def at_address(typing_context: Any, address: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(kind).as_pointer())
 
-    return types.CPointer(types.float64)(types.int64), emit
+        return types.CPointer(kind)(types.int64), emit
+
+    return at_address
+
+
+_doubles_at, _integers_at = _pointer_to(types.float64), _pointer_to(types.int64)
 
 
 @intrinsic
@@ -45,11 +54,14 @@ def _call_loop(typing_context: Any, loop: Any, rows: Any, count: Any) -> Any:
     return types.void(types.int64, types.int64, types.int64), emit
 
 
-def _walk(shape: Integers, table: Integers, code: Integers, work: Integers, base: int) -> None:
+@routine
+def _walk_stage(
+    shape: Integers, table: Any, code: Integers, arrays: Integers, work: Integers, base: int
+) -> None:
     """Run `code`, a flat list of (loop address, row count, rows...), over every tile.
 
-    `work` lies at address `base`, and holds the row addresses, a loop's arguments, the position
-    in the block, and the scratch rows.
+    `arrays` holds addresses. `work` lies at address `base`, and holds the rows' addresses, a
+    loop's arguments, the position in the block, and the scratch rows.
     """
     n_rows, last = len(table), len(shape) - 1
     arguments, position = n_rows, n_rows + len(code)
@@ -61,10 +73,10 @@ def _walk(shape: Integers, table: Integers, code: Integers, work: Integers, base
     any_strided = False
     for row in range(n_rows):
         kind = table[row, 0]
-        work[row] = table[row, 1] if kind == WHOLE else scratch + row * _ROW_BYTES
+        work[row] = arrays[table[row, 1]] if kind == WHOLE else scratch + row * _ROW_BYTES
         any_strided |= kind == STRIDED
         if kind == CONSTANT:
-            target, value = _doubles_at(work[row]), _doubles_at(table[row, 1])[0]
+            target, value = _doubles_at(work[row]), _doubles_at(arrays[table[row, 1]])[0]
             for point in range(TILE if total > TILE else total):
                 target[point] = value
 
@@ -72,7 +84,7 @@ def _walk(shape: Integers, table: Integers, code: Integers, work: Integers, base
         count = TILE if total - start > TILE else total - start
         for row in range(n_rows):
             if table[row, 0] == CONTIGUOUS:
-                work[row] = table[row, 1] + start * table[row, 2 + last]
+                work[row] = arrays[table[row, 1]] + start * table[row, 2 + last]
 
         filled = 0
         while any_strided and filled < count:
@@ -81,7 +93,7 @@ def _walk(shape: Integers, table: Integers, code: Integers, work: Integers, base
             for row in range(n_rows):
                 if table[row, 0] != STRIDED:
                     continue
-                source, stride = table[row, 1], table[row, 2 + last]
+                source, stride = arrays[table[row, 1]], table[row, 2 + last]
                 for axis in range(last + 1):
                     source += work[position + axis] * table[row, 2 + axis]
                 target, values = _doubles_at(work[row] + 8 * filled), _doubles_at(source)
@@ -111,18 +123,43 @@ def _walk(shape: Integers, table: Integers, code: Integers, work: Integers, base
             at += 2 + code[at + 1]
 
 
+def _walk(script: Integers, arrays: Integers, work: Integers, base: int) -> None:
+    at = 0
+    while at < len(script):
+        rank, n_rows, n_code = script[at], script[at + 1], script[at + 2]
+        shape = script[at + 3 : at + 3 + rank]
+        at += 3 + rank
+        table = numba.carray(
+            _integers_at(np.int64(script.ctypes.data) + 8 * at), (n_rows, 2 + rank)
+        )
+        at += n_rows * (2 + rank)
+        _walk_stage(shape, table, script[at : at + n_code], arrays, work, base)
+        at += n_code
+
+
 @cache
 def _compiled_walk() -> Any:
     vector = types.int64[::1]
-    signature = types.void(vector, types.int64[:, ::1], vector, vector, types.int64)
+    signature = types.void(vector, vector, vector, types.int64)
     return compile_cached(
         "walk",
         lambda cache: numba.njit(signature, nogil=True, cache=cache, error_model="numpy")(_walk),
     )
 
 
-def walk(shape: list[int], table: list[list[int]], code: Integers) -> None:
-    """Run loops over a block, without the interpreter's lock. The caller keeps the arrays alive."""
-    work = np.empty(len(table) * (1 + _ROW_BYTES // 8) + len(code) + len(shape) + 8, np.int64)
-    arrays = np.array(shape, np.int64), np.array(table, np.int64)
-    _compiled_walk()(*arrays, code, work, work.ctypes.data)
+class Script:
+    """Stages for blocks of one shape, packed so that all run in one call, without Python's lock."""
+
+    def __init__(self, stages: Iterable[tuple[list[int], list[list[int]], list[int]]]) -> None:
+        packed: list[int] = []
+        self._work_size = 0
+        for shape, table, code in stages:
+            packed += [len(shape), len(table), len(code), *shape, *chain(*table), *code]
+            needed = len(table) * (1 + _ROW_BYTES // 8) + len(code) + len(shape) + 8
+            self._work_size = max(self._work_size, needed)
+        self._packed = np.array(packed, np.int64)
+
+    def run(self, arrays: list[NDArray[Any]]) -> None:
+        work = np.empty(self._work_size, np.int64)
+        addresses = np.array([array.ctypes.data for array in arrays], np.int64)
+        _compiled_walk()(self._packed, addresses, work, work.ctypes.data)

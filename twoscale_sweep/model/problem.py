@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import ArgumentError, InputError, suggestion
-from ..kernels.program import Array, Program, propagate
+from ..kernels.program import Array, Program
 from ..kernels.recipe import Recipe
+from ..kernels.steps import propagate
 from ..quantities import FLAG_DTYPE, QUANTITIES
 from .operands import Operand, is_data_array, scalar_or_axis
 from .wiring import Setup

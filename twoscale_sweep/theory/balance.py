@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 
 from .elementary import power
-from .scalar import equation, fma
+from .scalar import equation, fma, routine
 
 Friction = Callable[[float, float], float]
 Supply = Callable[[float, float], tuple[float, float, float]]
@@ -66,7 +66,7 @@ def zeta(supply: Supply, beta: float, response: float) -> float:
     return supply(beta, response)[0]
 
 
-@equation
+@routine
 def _drag_per_induction(beta: float, zeta: float, gamma: float) -> float:
     """Return (M − β^γ) / (1 − β), without cancellation as β nears 1."""
     if beta == 1.0:
@@ -74,13 +74,13 @@ def _drag_per_induction(beta: float, zeta: float, gamma: float) -> float:
     return zeta - math.expm1(gamma * math.log(beta)) / (1.0 - beta)
 
 
-@equation
+@routine
 def farm_induction(beta: float, loading: float, zeta: float, gamma: float) -> float:
     """Return 1 − β from the balance, which keeps the digits that subtraction would lose."""
     return loading * beta * beta / _drag_per_induction(beta, zeta, gamma)
 
 
-@equation
+@routine
 def loading_at(supply: Supply, beta: float, response: float, gamma: float) -> float:
     """Return the loading that slows the wind to β: eq. 2 backwards."""
     extractability = zeta(supply, beta, response)

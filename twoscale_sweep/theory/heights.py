@@ -2,7 +2,7 @@
 
 import math
 
-from .scalar import equation
+from .scalar import equation, routine
 
 ROSSBY_FIT_LIMIT = 0.015
 _EARTH_ROTATION = 7.292115e-5  # rad/s
@@ -20,7 +20,7 @@ def stress_ratio_height(farm_layer_height: float, stress_ratio: float) -> float:
     return farm_layer_height / (1.0 - stress_ratio)
 
 
-@equation
+@routine
 def coriolis(latitude: float) -> float:
     return 2.0 * _EARTH_ROTATION * math.sin(math.radians(latitude))
 
@@ -31,7 +31,7 @@ def inverse_rossby(abl_height: float, coriolis: float, geostrophic_speed: float)
     return abs(coriolis) * abl_height / geostrophic_speed
 
 
-@equation
+@routine
 def rossby_height(abl_height: float, farm_layer_height: float, inverse_rossby: float) -> float:
     """Return the corrected h0 of Baungaard, Nishino & Kirby (2026), arXiv:2602.10126."""
     damped = abl_height * math.exp(-((inverse_rossby / 0.02) ** 3))

@@ -2,7 +2,7 @@
 
 import math
 
-from .scalar import equation, fma
+from .scalar import equation, fma, routine
 
 _ROOT_PI = math.sqrt(math.pi)
 
@@ -58,7 +58,7 @@ def chi_from_chi_t(chi_t: float) -> float:
     return math.sqrt(chi_t)
 
 
-@equation
+@routine
 def chi_from_chi_p(chi_p: float) -> float:
     return chi_p ** (1.0 / 3.0)
 

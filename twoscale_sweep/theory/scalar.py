@@ -16,6 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 EPSILON = 2.0**-52
 
+_ROUTINES: set[Callable[..., Any]] = set()
+
 
 def equation(function: Function) -> Function:
     """Declare a function that is inlined, so that a loop around it can use SIMD."""
@@ -23,8 +25,13 @@ def equation(function: Function) -> Function:
 
 
 def routine(function: Function) -> Function:
-    """Declare a function that iterates or branches, and so runs one point at a time."""
+    """Declare a function that iterates or calls the C library, and so runs one point at a time."""
+    _ROUTINES.add(function)
     return register_jitable(error_model="numpy")(function)
+
+
+def is_routine(function: Callable[..., Any]) -> bool:
+    return function in _ROUTINES
 
 
 def fma(a: float, b: float, c: float) -> float:

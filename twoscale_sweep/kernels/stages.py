@@ -1,0 +1,68 @@
+"""Group steps into stages by the dimensions they depend on, and compile each stage's loops."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import groupby
+
+
+from ..theory.scalar import is_routine
+from .loops import Loop, address_of
+from .steps import Step, boundary, propagate
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Loops that run together, a tile at a time. Their rows are `reads`, `keeps`, then scratch."""
+
+    axes: tuple[int, ...]
+    reads: list[str]
+    keeps: list[str]
+    n_scratch: int
+    loops: list[Loop]
+    code: list[int]
+
+
+def schedule(
+    steps: list[Step], results: Collection[str], axes: Mapping[str, frozenset[int]], fuse: bool
+) -> list[Stage]:
+    """Return the stages in order. With `fuse`, the widest stage's steps share loops."""
+    axes_of = propagate(steps, axes)
+    groups: dict[frozenset[int], list[Step]] = {}
+    for step in steps:
+        groups.setdefault(axes_of[step.outputs[0]], []).append(step)
+    # A step's inputs vary on a subset of its own axes, so fewer axes come first.
+    order = sorted(groups, key=len)
+    return [_stage(key, groups[key], steps, results, fuse and key == order[-1]) for key in order]
+
+
+def _runs(steps: list[Step], fuse: bool) -> Iterator[list[Step]]:
+    """Split steps into those that can share a SIMD loop."""
+    for shares, run in groupby(steps, lambda step: fuse and not is_routine(step.call.function)):
+        yield from [list(run)] if shares else ([step] for step in run)
+
+
+def _stage(
+    axes: frozenset[int],
+    steps: list[Step],
+    program: list[Step],
+    results: Collection[str],
+    fuse: bool,
+) -> Stage:
+    reads, keeps = boundary(steps, program, results)
+    rows, loops, code = [*reads, *keeps], [], []
+    for run in _runs(steps, fuse):
+        if len(run) == 1:
+            loop, names = (
+                Loop.single(run[0].call, len(run[0].outputs)),
+                [*run[0].inputs, *run[0].outputs],
+            )
+        else:
+            inputs, outputs = boundary(
+                run, program, [*results, *(step.outputs[0] for step in run if step.call.rescue)]
+            )
+            loop, names = Loop.of(run, inputs, outputs), inputs + outputs
+        rows += [name for name in names if name not in rows]
+        loops.append(loop)
+        code += [address_of(loop), len(names), *map(rows.index, names)]
+    n_scratch = len(rows) - len(reads) - len(keeps)
+    return Stage(tuple(sorted(axes)), reads, keeps, n_scratch, loops, code)

@@ -1,0 +1,74 @@
+"""Steps: scalar functions wired to named values."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+Scalar = Callable[..., Any]
+
+
+@cache
+def parameters_of(function: Scalar) -> dict[str, Any]:
+    """Return the annotation of each parameter, by name."""
+    return {name: p.annotation for name, p in inspect.signature(function).parameters.items()}
+
+
+@dataclass(frozen=True)
+class Call:
+    """A scalar function, to be applied to every point.
+
+    `rescue`, if given, computes the one output again wherever it came out as NaN.
+    `models` binds parameters that are themselves functions, at compile time.
+    """
+
+    function: Scalar
+    rescue: Scalar | None = None
+    models: tuple[tuple[str, Scalar], ...] = ()
+
+    @property
+    def parameters(self) -> list[str]:
+        """The parameters that take values, in order."""
+        merged = parameters_of(self.function) | (parameters_of(self.rescue) if self.rescue else {})
+        return [name for name in merged if name not in dict(self.models)]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A call, with the names of the values that it reads and writes."""
+
+    call: Call
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+
+def needed_steps(steps: Iterable[Step], wanted: Iterable[str]) -> list[Step]:
+    """Drop the steps that no wanted value depends on."""
+    needed, kept = set(wanted), []
+    for step in reversed(list(steps)):
+        if needed.intersection(step.outputs):
+            kept.append(step)
+            needed.update(step.inputs)
+    return kept[::-1]
+
+
+def propagate(
+    steps: Iterable[Step], marks: Mapping[str, frozenset[Any]]
+) -> dict[str, frozenset[Any]]:
+    """Give each step's outputs all the marks, such as dimensions, of its inputs."""
+    spread = dict(marks)
+    for step in steps:
+        joined = frozenset().union(*(spread.get(name, ()) for name in step.inputs))
+        spread.update(dict.fromkeys(step.outputs, joined))
+    return spread
+
+
+def boundary(
+    steps: list[Step], others: Iterable[Step], results: Iterable[str]
+) -> tuple[list[str], list[str]]:
+    """Return what some steps read from outside, and what they make that is needed outside."""
+    made = [name for step in steps for name in step.outputs]
+    needed = {*results, *(name for step in others if step not in steps for name in step.inputs)}
+    reads = dict.fromkeys(name for step in steps for name in step.inputs if name not in made)
+    return list(reads), [name for name in made if name in needed]
