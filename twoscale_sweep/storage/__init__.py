@@ -1,0 +1,1 @@
+"""Results on disk: zarr stores that can be resumed and verified, and netCDF files."""

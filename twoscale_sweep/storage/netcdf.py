@@ -1,0 +1,64 @@
+"""Write a dataset as netCDF4, slab by slab from one thread, so that memory stays bounded."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from ..errors import RunError
+from .files import replacing
+from .layout import plan_layout
+from .metadata import bare_coordinates, coordinates_attribute, fill_value
+
+_SLAB_POINTS = 2**22
+
+
+def write_netcdf(dataset: xr.Dataset, path: str, scratch: str | None = None) -> None:
+    """Write a file that appears only when it is whole, and whose data carry checksums."""
+    with replacing(path, scratch) as temporary:
+        try:
+            _write(dataset, temporary)
+        except RuntimeError as error:
+            if not str(error).startswith("NetCDF:"):
+                raise
+            raise RunError(f"Writing {path} failed ({error}). Is the disk full?") from None
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+
+
+def _write(dataset: xr.Dataset, path: Path) -> None:
+    bare_coordinates(dataset.coords, dataset.attrs).to_netcdf(path, engine="netcdf4")
+    with netCDF4.Dataset(path, "a") as file:
+        for dim, size in dataset.sizes.items():
+            if dim not in file.dimensions:
+                file.createDimension(str(dim), size)
+        unclaimed = set(getattr(file, "coordinates", "").split())
+        for name, array in dataset.data_vars.items():
+            links = coordinates_attribute(array.dims, dataset.coords)
+            unclaimed -= set(links.get("coordinates", "").split())
+            _write_variable(file, str(name), array.variable, links)
+        # xarray lists coordinates that no variable claims in a global attribute, which CF lacks.
+        if "coordinates" in file.ncattrs() and not unclaimed:
+            file.delncattr("coordinates")
+
+
+def _write_variable(file: Any, name: str, variable: xr.Variable, links: dict[str, str]) -> None:
+    layout = plan_layout({str(dim): size for dim, size in variable.sizes.items()}, _SLAB_POINTS)
+    target = file.createVariable(
+        name,
+        variable.dtype.name,
+        variable.dims,
+        chunksizes=list(layout.chunk.values()) or None,
+        fletcher32=variable.ndim > 0,
+        fill_value=fill_value(variable.dtype.name) if variable.dtype.kind == "f" else False,
+    )
+    attrs = {key: value for key, value in variable.attrs.items() if key != "_FillValue"}
+    if "flag_masks" in attrs:
+        attrs["flag_masks"] = np.array(attrs["flag_masks"], variable.dtype)
+    target.setncatts(attrs | links)
+    for slab in range(layout.n_blocks):
+        region = tuple(layout.region_of(slab).values())
+        target[region or ...] = variable[region].values

@@ -1,0 +1,109 @@
+"""What a store is to hold. The plan is written first, and never changes."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from ..errors import InputError
+from .layout import Layout, Place, is_owner
+
+FORMAT_VERSION = 1
+
+
+def check_format_version(version: Any, path: str) -> None:
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade twoscale_sweep."
+        )
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    dtype: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`identity` describes, by name, everything that decides the stored numbers."""
+
+    identity: dict[str, str]
+    layout: Layout
+    variables: dict[str, Variable]
+    zarr_format: int
+    attrs: dict[str, Any]
+
+    def to_json(self) -> bytes:
+        return json.dumps({"format_version": FORMAT_VERSION} | asdict(self), indent=1).encode()
+
+    @classmethod
+    def from_json(cls, content: bytes, path: str) -> "Plan":
+        try:
+            record = json.loads(content)
+            check_format_version(record.pop("format_version"), path)
+            variables = {
+                n: Variable(tuple(v["dims"]), v["dtype"]) for n, v in record["variables"].items()
+            }
+            return cls(**record | {"layout": Layout(**record["layout"]), "variables": variables})
+        except (json.JSONDecodeError, UnicodeError, KeyError, TypeError) as error:
+            raise InputError(
+                f"The plan of {path} is damaged ({error}). Run again with --overwrite."
+            ) from None
+
+    @property
+    def cuts(self) -> dict[str, str]:
+        """What two runs must also share, beyond their identity, to write one store."""
+        return {
+            "zarr_format": str(self.zarr_format),
+            "chunks and blocks (block_points)": f"{self.layout.chunk} in {self.layout.block}",
+        }
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(
+            json.dumps(self.identity | self.cuts, sort_keys=True).encode()
+        ).hexdigest()[:12]
+
+    def is_sharded(self, name: str) -> bool:
+        dims, layout = self.variables[name].dims, self.layout
+        return self.zarr_format == 3 and any(layout.block[d] != layout.chunk[d] for d in dims)
+
+    def key(self, name: str, place: Place) -> str:
+        """Return the key of the shard, or the unsharded chunk, at a position."""
+        indices = [str(place[dim]) for dim in self.variables[name].dims]
+        return f"{name}/{'.'.join(['c', *indices] if self.zarr_format == 3 else indices or ['0'])}"
+
+    def keys_of(self, block: int) -> dict[str, list[str]]:
+        """Return the files that a block writes, for each variable."""
+        place = self.layout.place_of(block)
+        places = [place] if self.zarr_format == 3 else [p for p, _ in self.layout.chunks_in(block)]
+        return {
+            name: [self.key(name, p) for p in places if is_owner(p, variable.dims)]
+            for name, variable in self.variables.items()
+            if is_owner(place, variable.dims)
+        }
+
+    @property
+    def n_files(self) -> int:
+        layout = self.layout
+        piece = layout.block if self.zarr_format == 3 else layout.chunk
+        return sum(
+            math.prod(-(-layout.sizes[d] // piece[d]) for d in variable.dims)
+            for variable in self.variables.values()
+        )
+
+
+def differences(stored: dict[str, str], wanted: dict[str, str]) -> list[str]:
+    """Name each entry in which two identities differ."""
+    names = [name for name in stored | wanted if stored.get(name) != wanted.get(name)]
+    sources = [name.removeprefix("physics:") for name in names if name.startswith("physics:")]
+    changes = [
+        f"{name} was {stored.get(name, 'not given')} and is now {wanted.get(name, 'not given')}"
+        for name in names
+        if not name.startswith("physics:")
+    ]
+    return changes + ([f"the physics has changed ({', '.join(sources[:5])})"] if sources else [])

@@ -1,0 +1,103 @@
+"""Open a sweep's results."""
+
+import os
+import re
+from typing import Any
+
+import xarray as xr
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
+
+from ..errors import InputError, RunError
+from .files import absolute, folder_at, is_remote
+from .metadata import STATUS
+from .plan import check_format_version
+from .store import Store
+
+_CHUNK_KEY = re.compile(r"[^/]+/(c|\d+)([./]\d+)*")
+
+
+def staging_path(path: str) -> str:
+    """Return where a result that is written in a final pass collects its blocks."""
+    return f"{path}.partial"
+
+
+class _WholeStore(WrapperStore[Any]):
+    """Raises where zarr would read a lost file as NaN: a complete sweep has every chunk."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        content = await self._store.get(key, prototype, byte_range)
+        if content is None and _CHUNK_KEY.fullmatch(key):
+            raise RunError(
+                f"The store has lost its file {key}. Run its pipeline again to repair it."
+            )
+        return content
+
+
+def _open_zarr(path: str, chunks: Any, whole: bool) -> xr.Dataset:
+    store: Any = (
+        FsspecStore.from_url(path, read_only=True)
+        if is_remote(path)
+        else LocalStore(path, read_only=True)
+    )
+    # Masking would turn zarr 2's integer flags into floats, and NaN needs no mask.
+    dataset = xr.open_zarr(
+        _WholeStore(store) if whole else store,
+        chunks=chunks,
+        mask_and_scale=False,
+        consolidated=True,
+    )
+    for variable in dataset.variables.values():
+        variable.attrs.pop("_FillValue", None)
+    return dataset
+
+
+def open_result(path: str, chunks: Any = None, whole: bool = True) -> xr.Dataset:
+    """Open a store or file of ours, finished or not."""
+    try:
+        if os.path.isfile(path):
+            dataset = xr.open_dataset(path, engine="netcdf4", chunks=chunks)
+        else:
+            dataset = _open_zarr(path, chunks, whole)
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        if Store.at(path):
+            raise InputError(
+                f"{path} is incomplete or damaged ({error}). Run its pipeline again to finish it."
+            ) from None
+        raise InputError(f"{path} is not a result of twoscale_sweep ({error}).") from None
+    if not str(dataset.attrs.get("source")).startswith("twoscale_sweep"):
+        dataset.close()
+        raise InputError(f"{path} is not a result of twoscale_sweep.")
+    # A dataset that a user saved from `solve` has no version.
+    if "format_version" in dataset.attrs:
+        check_format_version(dataset.attrs["format_version"], path)
+    return dataset
+
+
+def locate(path: str | os.PathLike[str]) -> str:
+    """Return the path itself or, until a result appears there, its staging store."""
+    path = absolute(path)
+    for candidate in (path, staging_path(path)):
+        if folder_at(candidate).holds_data():
+            return candidate
+    raise InputError(f"There is no result at {path}.")
+
+
+def open_sweep(
+    path: str | os.PathLike[str], *, partial: bool = False, chunks: Any = None
+) -> xr.Dataset:
+    """Open a zarr store or netCDF file that `run` wrote. Data are read only when used.
+
+    An unfinished sweep is refused unless `partial` is true; its missing points are then NaN, and
+    flagged `not_computed`. Pass `chunks="auto"` to get dask arrays, for reductions over a store
+    larger than memory.
+    """
+    found = locate(path)
+    dataset = open_result(found, chunks, whole=not partial)
+    if not partial and (
+        dataset.attrs.get(STATUS, "complete") != "complete" or found != absolute(path)
+    ):
+        raise InputError(
+            f"{absolute(path)} is incomplete. Run its pipeline again to finish it, "
+            "or pass partial=True (--partial) to see what it has."
+        )
+    return dataset

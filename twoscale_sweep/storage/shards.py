@@ -1,0 +1,118 @@
+"""Write one block's files, a chunk at a time.
+
+The bytes are those of zarr's sharding, Blosc and CRC-32C codecs. They are laid down here because
+zarr's writer needs a whole shard in memory and copies it several times; this one holds a chunk.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from typing import IO, Any
+
+import google_crc32c
+import numcodecs
+import numpy as np
+from numpy.typing import NDArray
+
+from .files import LocalFolder
+from .layout import Place, Region, is_owner
+from .metadata import BLOSC, fill_value
+from .plan import Plan
+
+# For each variable, the size and the CRC-32C of what a block wrote.
+Receipt = dict[str, list[int]]
+Compute = Callable[[Region], Mapping[str, NDArray[Any]]]
+
+_ABSENT = 2**64 - 1
+_CODEC = numcodecs.Blosc(**BLOSC, shuffle=numcodecs.Blosc.SHUFFLE)
+
+
+def encode(values: NDArray[Any], shape: tuple[int, ...], dtype: str) -> bytes:
+    """Compress a chunk. One at the grid's edge is padded to full size, as zarr requires."""
+    values = np.asarray(values, np.dtype(dtype).newbyteorder("<"), order="C")
+    if values.shape != shape:
+        padded = np.full(shape, fill_value(dtype), values.dtype)
+        padded[tuple(map(slice, values.shape))] = values
+        values = padded
+    return _CODEC.encode(values.reshape(-1))
+
+
+class _VariableWriter:
+    """Appends one variable's chunks to its shard, or writes each to a file of its own."""
+
+    def __init__(
+        self, plan: Plan, name: str, place: Place, open_file: Callable[[str], Any], stack: ExitStack
+    ) -> None:
+        self.plan, self.name, self.open_file = plan, name, open_file
+        self.variable, layout = plan.variables[name], plan.layout
+        self.shape = tuple(layout.chunk[dim] for dim in self.variable.dims)
+        self.size = self.checksum = 0
+        if plan.is_sharded(name):
+            self.counts = {
+                dim: layout.block[dim] // layout.chunk[dim] for dim in self.variable.dims
+            }
+            self.index = np.full((*self.counts.values(), 2), _ABSENT, "<u8")
+            self.shard = stack.enter_context(open_file(plan.key(name, place)))
+
+    def _append(self, file: IO[bytes], payload: bytes) -> None:
+        sealed = self.plan.zarr_format == 3
+        seal = google_crc32c.value(payload).to_bytes(4, "little") if sealed else b""
+        for part in (payload, seal):
+            file.write(part)
+            self.size += len(part)
+            self.checksum = google_crc32c.extend(self.checksum, part)
+
+    def add(self, place: Place, values: NDArray[Any]) -> None:
+        payload = encode(values, self.shape, self.variable.dtype)
+        if not self.plan.is_sharded(self.name):
+            with self.open_file(self.plan.key(self.name, place)) as file:
+                self._append(file, payload)
+            return
+        start = self.size
+        self._append(self.shard, payload)
+        self.index[tuple(place[d] % n for d, n in self.counts.items())] = start, self.size - start
+
+    def finish(self) -> list[int]:
+        if self.plan.is_sharded(self.name):
+            self._append(self.shard, self.index.tobytes())
+        return [self.size, self.checksum]
+
+
+def write_block(
+    folder: LocalFolder, scratch: str, plan: Plan, block: int, compute: Compute
+) -> Receipt:
+    """Compute and write a block. A file is in place only once it is whole."""
+    place = plan.layout.place_of(block)
+    with ExitStack() as stack:
+        writers = [
+            _VariableWriter(plan, name, place, lambda key: folder.writing(key, scratch), stack)
+            for name, variable in plan.variables.items()
+            if is_owner(place, variable.dims)
+        ]
+        for chunk, region in plan.layout.chunks_in(block):
+            results = compute(region)
+            for writer in writers:
+                if is_owner(chunk, writer.variable.dims):
+                    writer.add(chunk, results[writer.name])
+        return {writer.name: writer.finish() for writer in writers}
+
+
+def measure(folder: LocalFolder, keys: list[str]) -> list[int] | None:
+    """Return the size and checksum of files as a receipt has them, or None if one is missing."""
+    size = checksum = 0
+    try:
+        for key in keys:
+            with folder.open(key) as file:
+                while part := file.read(2**22):
+                    size, checksum = size + len(part), google_crc32c.extend(checksum, part)
+    except FileNotFoundError:
+        return None
+    return [size, checksum]
+
+
+def raw_bytes(plan: Plan) -> int:
+    """Return the size of the variables before compression."""
+    return sum(
+        np.dtype(variable.dtype).itemsize * math.prod(plan.layout.sizes[d] for d in variable.dims)
+        for variable in plan.variables.values()
+    )

@@ -1,0 +1,150 @@
+"""A zarr store, with the record of which blocks it holds.
+
+    sweep_record/plan.json         written first; whoever writes it fixes what the store is
+    sweep_record/work-ID/N.json    block N's receipt, written after its data
+    sweep_record/manifest.json     all receipts, gathered when the last is in
+
+Every write is atomic, and every writer of a file writes the same bytes. So any number of runs may
+share a store without a lock. Temporary files live in the work folder, whose name comes from the
+plan: a run whose store is replaced under it loses that folder and cannot write to the new one.
+"""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import google_crc32c
+
+from .files import LocalFolder, folder_at
+from .metadata import ROOT_KEYS, STATUS, with_status
+from .plan import Plan
+from .shards import Compute, Receipt, measure, write_block
+
+_RECORD = "sweep_record"
+_PLAN = f"{_RECORD}/plan.json"
+_MANIFEST = f"{_RECORD}/manifest.json"
+
+# The record is a group, so that zarr does not warn of strangers in the store.
+_RECORD_GROUP = {
+    2: {f"{_RECORD}/.zgroup": b'{"zarr_format": 2}'},
+    3: {f"{_RECORD}/zarr.json": b'{"zarr_format": 3, "node_type": "group", "attributes": {}}'},
+}
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: LocalFolder
+    plan: Plan
+
+    @classmethod
+    def at(cls, path: str) -> "Store | None":
+        """Return the store at a path, or None if there is none of ours."""
+        folder = folder_at(path)
+        content = folder.read(_PLAN)
+        return None if content is None else cls(folder, Plan.from_json(content, path))
+
+    @classmethod
+    def create(cls, path: str, plan: Plan) -> "Store":
+        """Start a store. If another run got there first, the store returned has that run's plan."""
+        folder_at(path).create(_PLAN, plan.to_json())
+        store = cls.at(path)
+        if store is None:
+            raise FileNotFoundError(f"{path} was removed as it was being created")
+        return store
+
+    @property
+    def work(self) -> str:
+        return f"{_RECORD}/work-{self.plan.digest}"
+
+    def _json(self, key: str) -> dict[str, Any]:
+        """Read a record. One that is missing or damaged vouches for nothing."""
+        with suppress(ValueError):
+            return json.loads(self.folder.read(key) or b"{}")
+        return {}
+
+    def _write_json(self, key: str, content: Mapping[Any, Any]) -> None:
+        self.folder.write(key, json.dumps(content, sort_keys=True).encode(), self.work)
+
+    def receipts(self) -> dict[int, Receipt]:
+        """Return the receipt of each block that has been written."""
+        loose = {
+            int(stem): self._json(key)
+            for key, _ in self.folder.sizes(self.work)
+            if (stem := key.rpartition("/")[2].removesuffix(".json")).isdigit()
+        }
+        # The manifest is read last, as it is written before the loose receipts are removed.
+        gathered = {int(block): r for block, r in self._json(_MANIFEST).get("blocks", {}).items()}
+        return gathered | {block: receipt for block, receipt in loose.items() if receipt}
+
+    def finished_blocks(self) -> dict[int, Receipt]:
+        """Return the receipts whose files are present at their full size."""
+        receipts = self.receipts()
+        sizes = dict(entry for name in self.plan.variables for entry in self.folder.sizes(name))
+        return {
+            block: receipt
+            for block, receipt in receipts.items()
+            if all(
+                sum(sizes.get(key, -1) for key in keys) == receipt.get(name, [None])[0]
+                for name, keys in self.plan.keys_of(block).items()
+            )
+        }
+
+    def is_complete(self) -> bool:
+        """Say whether the store is marked as complete, and still has all its files."""
+        root = self._json("zarr.json").get("attributes") or self._json(".zattrs")
+        marked = root.get(STATUS) == "complete"
+        return marked and len(self.finished_blocks()) == self.plan.layout.n_blocks
+
+    def _sync(self, metadata: Mapping[str, bytes], status: str) -> None:
+        """Write, in order, those files that are not already as they should be."""
+        for key, content in (_RECORD_GROUP[self.plan.zarr_format] | dict(metadata)).items():
+            content = with_status(key, content, status)
+            if self.folder.read(key) != content:
+                self.folder.make_folder(self.work)
+                self.folder.write(key, content, self.work)
+
+    def begin(self, metadata: Mapping[str, bytes]) -> None:
+        """Make the store ready for blocks, and mark it as incomplete."""
+        self.folder.make_folder(self.work)
+        self._sync(metadata, "incomplete")
+
+    def write(self, block: int, compute: Compute) -> None:
+        receipt = write_block(self.folder, self.work, self.plan, block, compute)
+        self._write_json(f"{self.work}/{block}.json", receipt)
+
+    def finish(self, metadata: Mapping[str, bytes]) -> int:
+        """Mark the store as complete if it is. Return the number of finished blocks."""
+        receipts = self.finished_blocks()
+        if len(receipts) == self.plan.layout.n_blocks:
+            others = {key: content for key, content in metadata.items() if key not in ROOT_KEYS}
+            sums = {key: [len(text), google_crc32c.value(text)] for key, text in others.items()}
+            manifest = json.dumps({"blocks": receipts, "metadata": sums}, sort_keys=True).encode()
+            self._sync(others | {_MANIFEST: manifest} | dict(metadata), "complete")
+            self.folder.remove(self.work)
+        return len(receipts)
+
+    def damaged_files(self, block: int, receipt: Receipt) -> list[str]:
+        """Read a block back, and name the files of each variable that fails its checksum."""
+        return [
+            keys[0] if len(keys) == 1 else f"{keys[0]} to {keys[-1]}"
+            for name, keys in self.plan.keys_of(block).items()
+            if measure(self.folder, keys) != receipt.get(name)
+        ]
+
+    def damaged_metadata(self) -> list[str]:
+        recorded = self._json(_MANIFEST).get("metadata", {})
+        return [key for key, entry in recorded.items() if measure(self.folder, [key]) != entry]
+
+    def withdraw(self, blocks: Iterable[int]) -> None:
+        """Mark the store as incomplete and forget some blocks, so that the next run writes them."""
+        roots = {key: content for key in ROOT_KEYS if (content := self.folder.read(key))}
+        # A root that is itself damaged opens for nobody, and the next run rewrites it.
+        with suppress(ValueError):
+            self.begin(roots)
+        manifest = self._json(_MANIFEST)
+        for block in blocks:
+            manifest.get("blocks", {}).pop(str(block), None)
+            self.folder.remove(f"{self.work}/{block}.json")
+        self._write_json(_MANIFEST, manifest)
