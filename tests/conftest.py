@@ -1,8 +1,13 @@
 import os
+import tomllib
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import twoscale_sweep as ts
+
+from .processes import PIPELINE
 
 settings.register_profile(
     "seeded",
@@ -26,3 +31,9 @@ def outside_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set TWOSCALE_SWEEP_DATA to a folder that holds the outside data sets")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    """The store that every disturbed run of `processes.PIPELINE` must match."""
+    return ts.run(tomllib.loads(PIPELINE), tmp_path_factory.mktemp("undisturbed") / "a.zarr").path

@@ -8,7 +8,9 @@ import sys
 import numpy as np
 import pytest
 
+import twoscale_sweep as ts
 from twoscale_sweep.kernels.loops import build_loop
+from twoscale_sweep.kernels.memory import allocate
 from twoscale_sweep.model.posing import pose
 from twoscale_sweep.solvers import beta, optimum
 from twoscale_sweep.theory import balance, elementary, layout, rotor
@@ -22,25 +24,41 @@ SOLVE = (
 )
 
 
-def loops_that_are_not_vectorised(**model):
-    given = {"effective_density": points([1, 2])} | model
-    steps = pose("optimum", given).kernel._compiled.program.steps
-    loops = {
-        step.loop for step in steps if step.loop.function.__name__ not in ("response", "as_float64")
+@pytest.mark.parametrize(
+    ("model", "size"),
+    [
+        ({"effective_abl_height": 20}, 2),
+        ({"effective_abl_height": 20}, 2**19),
+        ({"zeta": 20, "gamma": 1.5}, 2),
+    ],
+)
+def test_every_inner_loop_uses_simd(model, size, monkeypatch):
+    problem = pose("optimum", {"effective_density": points(np.ones(size))} | model)
+    loops = []
+    program = problem.kernel._compiled.program
+    run = program.run
+    monkeypatch.setattr(
+        program, "run", lambda a: loops.extend(program.stages(a)[-1].loops) or run(a)
+    )
+    problem.compute()
+    assert len(loops) == 1 if size > 2 else len(loops) > 20
+    for loop in set(loops):
+        assert re.search(r"store <\d+ x \w+>", build_loop(loop).inspect_llvm()), loop.name
+
+
+def test_fused_and_separate_loops_give_the_same_bits():
+    random = np.random.default_rng(0)
+    inputs = {
+        "effective_density": points(10 ** random.uniform(-2, 4, 2**19) - 0.011),
+        "effective_abl_height": points(10 ** random.uniform(-2, 3, 2**19)),
     }
-    return [
-        loop.name
-        for loop in loops
-        if not re.search(r"store <\d+ x \w+>", build_loop(loop).inspect_llvm())
-    ]
+    pieces = ts.optimum(**{name: array.chunk(2**17) for name, array in inputs.items()})
+    assert ts.optimum(**inputs).identical(pieces.compute())
 
 
-def test_every_loop_of_the_default_path_uses_simd():
-    assert loops_that_are_not_vectorised(effective_abl_height=20) == []
-
-
-def test_other_gamma_and_the_linear_model_use_simd():
-    assert loops_that_are_not_vectorised(zeta=20, gamma=1.5) == []
+def test_a_result_in_use_is_not_handed_out_again():
+    view = allocate([2**19], "float64")[10:].reshape(2, -1)
+    assert not np.shares_memory(view, allocate([2**19], "float64"))
 
 
 def python(code, **environment):
@@ -62,8 +80,9 @@ print(hashlib.sha256(result.to_dataarray().values.tobytes()).hexdigest())
     widths = """
 import re
 from twoscale_sweep.kernels.loops import Loop, build_loop
+from twoscale_sweep.kernels.steps import Call
 from twoscale_sweep.theory.momentum.kdn23 import quadratic_beta
-print(*set(re.findall(r"fdiv <(\\d+) x double>", build_loop(Loop(quadratic_beta)).inspect_llvm())))
+print(*set(re.findall(r"fdiv <(\\d+) x double>", build_loop(Loop.single(Call(quadratic_beta))).inspect_llvm())))
 """
     avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
     assert python(digest + widths, **avx2) == python(digest) + "4\n"

@@ -1,0 +1,98 @@
+"""The `twoscale-sweep` command: logging, signals and exit statuses."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ..about import VERSION
+from ..errors import InputError, RunError
+from . import cases, sweeps
+
+
+class _BadInput(click.ClickException):
+    exit_code = 2
+
+
+@contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    handler, logger = logging.StreamHandler(sys.stderr), logging.getLogger("twoscale_sweep")
+    # A batch job's output file needs the time of each line; a terminal does not.
+    layout = "%(message)s" if sys.stderr.isatty() else "%(asctime)s %(message)s"
+    handler.setFormatter(logging.Formatter(layout, "%Y-%m-%d %H:%M:%S"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Stop on SIGTERM as on Ctrl-C, and on SIGINT even where a batch shell has it ignored."""
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM)
+        if threading.current_thread() is threading.main_thread()
+        else ()
+    )
+    usual = {number: signal.signal(number, signal.default_int_handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with _messages_on_stderr(), _signals_interrupt():
+                return super().invoke(ctx)
+        except InputError as error:
+            raise _BadInput(str(error)) from None
+        except KeyboardInterrupt:
+            resumes = " Finished blocks are kept; the same command resumes." * (
+                ctx.invoked_subcommand == "run"
+            )
+            raise click.ClickException(f"Stopped by a signal.{resumes}") from None
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("TWOSCALE_SWEEP_DEBUG"):
+                raise
+            expected = isinstance(error, RunError | OSError)
+            message = (
+                str(error)
+                if expected
+                else f"{error!r}. Set TWOSCALE_SWEEP_DEBUG=1 for a traceback."
+            )
+            raise click.ClickException(message) from None
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(VERSION, prog_name="twoscale-sweep")
+def main() -> None:
+    """The two-scale momentum theory of large wind farms.
+
+    Exit status: 0 done, 2 bad input, 1 anything else.
+    """
+    # A redirected stream on Windows may not have Greek letters.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+
+for _module in (cases, sweeps):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

@@ -1,0 +1,152 @@
+"""`run`, `status` and `init`."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import RunError
+from .printing import printable, write_aligned
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..sweep.report import RunReport
+
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace what is at the output path."
+)
+
+
+def _print_facts(facts: dict[str, Any]) -> None:
+    write_aligned(
+        sys.stdout, [[printable(k), printable(v)] for k, v in facts.items()], [False, False]
+    )
+
+
+@click.command()
+@click.argument("file")
+@click.option("-o", "--output", metavar="PATH", help="Write here (.zarr, .nc or s3://) instead.")
+@click.option("--dry-run", is_flag=True, help="Show the size of the work, and write nothing.")
+@overwrite_option
+@click.option("--workers", type=int, metavar="N", help="Local threads; by default one per core.")
+@click.option("--scheduler", metavar="ADDRESS", help="A dask scheduler's address or file.")
+@click.option("--part", metavar="I/N", help="Do share I of N, counting from 0.")
+def run(file: str, **options: Any) -> None:
+    """Run a pipeline file, or finish a run that was cut short."""
+    from ..sweep import runner
+
+    report = runner.run(file, **options)
+    _print_facts(
+        _size_of(report) | (_needs_of(report) if options["dry_run"] else _outcome_of(report))
+    )
+
+
+def _size_of(report: "RunReport") -> dict[str, str]:
+    shape = " x ".join(f"{dim} {size}" for dim, size in report.sizes.items())
+    return {
+        "result": report.path,
+        "points": f"{report.points:,}" + (f" ({shape})" if shape else ""),
+        "variables": ", ".join(report.variables),
+    }
+
+
+def _needs_of(report: "RunReport") -> dict[str, str]:
+    from ..sweep.cost import free_bytes, size_text
+
+    free = free_bytes(report.path)
+    disk = "" if free is None else f"; {size_text(free)} free"
+    left = report.raw_bytes * (1 - report.blocks_done / report.blocks)
+    return {
+        "blocks": f"{report.blocks:,} ({report.blocks_done:,} done)",
+        "files": f"{report.files:,} of data",
+        "bytes": f"{size_text(report.raw_bytes)} before compression{disk}"
+        + (", which may be too little" if free is not None and left > free else ""),
+        "memory": f"about {size_text(report.memory_bytes)}",
+    }
+
+
+def _outcome_of(report: "RunReport") -> dict[str, str]:
+    work = (
+        f"{report.blocks_computed:,} of {report.blocks:,} blocks computed in {report.seconds:.1f} s"
+    )
+    if not report.complete:
+        return {
+            "state": f"incomplete: {work}; {report.blocks - report.blocks_done:,} are left to other parts"
+        }
+    return {
+        "state": f"complete: {work}",
+        "open with": f"twoscale_sweep.open_sweep({report.path!r})",
+    }
+
+
+@click.command()
+@click.argument("store")
+@click.option(
+    "--verify", is_flag=True, help="Check every file's checksum, and mark damage for repair."
+)
+def status(store: str, verify: bool) -> None:
+    """Show how far a sweep has got, and what it holds."""
+    from ..sweep.status import inspect_result
+
+    found = inspect_result(store, verify)
+    state = "complete" if found.complete else "incomplete"
+    facts = {
+        "result": found.path,
+        "state": f"{state}: {found.blocks_done:,} of {found.blocks:,} blocks done",
+    }
+    if verify:
+        facts["checksums"] = f"{len(found.damaged)} failed" if found.damaged else "all good"
+    _print_facts(facts | (_contents_of(found.dataset) if found.dataset is not None else {}))
+    if found.damaged:
+        more = f" and {len(found.damaged) - 10} more" if len(found.damaged) > 10 else ""
+        raise RunError(f"Damaged or missing: {', '.join(found.damaged[:10])}{more}. {found.advice}")
+
+
+def _contents_of(dataset: "xr.Dataset") -> dict[str, str]:
+    facts = {}
+    for dim, size in dataset.sizes.items():
+        ends = (
+            f" from {dataset[dim].values[0]} to {dataset[dim].values[-1]}"
+            if dim in dataset.coords
+            else ""
+        )
+        facts[f"axis {dim}"] = f"{size} values{ends}"
+    facts["fixed"] = ", ".join(
+        f"{name}={c.values}" for name, c in dataset.coords.items() if not c.dims
+    )
+    for name, array in dataset.data_vars.items():
+        facts[f"variable {name}"] = f"{array.dtype} ({', '.join(map(str, array.dims))})"
+    attrs = dataset.attrs
+    facts["versions"] = ", ".join(
+        f"{n} {v}" for n, v in json.loads(attrs.get("versions", "{}")).items()
+    )
+    shown = {key: str(attrs.get(key, "")) for key in ("format_version", "pipeline", "references")}
+    facts |= {
+        key: text if len(text) < 1000 else f"{text[:1000]} ..." for key, text in shown.items()
+    }
+    return {key: text for key, text in facts.items() if text}
+
+
+@click.command()
+@click.argument("folder", default="pipelines")
+@overwrite_option
+def init(folder: str, overwrite: bool) -> None:
+    """Write the example pipelines into FOLDER (default: pipelines)."""
+    from ..about import shipped
+    from ..storage.files import absolute, check_free, replacing
+
+    examples = {
+        absolute(f"{folder}/{p.name}"): p.read_bytes()
+        for p in sorted(shipped("pipelines").iterdir())
+    }
+    for path in examples:
+        check_free(path, overwrite)
+    for path, content in examples.items():
+        with replacing(path) as temporary:
+            temporary.write_bytes(content)
+        click.echo(path)
+
+
+COMMANDS = (run, status, init)

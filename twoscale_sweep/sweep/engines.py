@@ -1,0 +1,147 @@
+"""Run blocks on dask: local threads, or a distributed cluster. Tasks in flight are bounded."""
+
+import os
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask.system
+import dask.threaded
+
+from ..about import physics_digests
+from ..errors import InputError, RunError
+from ..storage.layout import Region
+from ..storage.shards import Compute
+from ..storage.store import Store
+from .cluster import can_submit, start_cluster
+from .pipeline import Cluster
+
+_GRAPH_BLOCKS = 4096
+_CONNECT_SECONDS = 20
+_POLL_SECONDS = 0.05
+_FEWEST_IN_FLIGHT = 128
+
+
+@dataclass(frozen=True)
+class BlockTask:
+    """Computes a block and writes it to the store. Nothing travels back but the fact."""
+
+    store: Store
+    start_block: Callable[[Region], Compute]
+
+    def __call__(self, block: int, stop: threading.Event | None = None) -> None:
+        compute = self.start_block(self.store.plan.layout.region_of(block))
+
+        def unless_stopped(region: Region) -> Any:
+            if stop is not None and stop.is_set():
+                raise CancelledError
+            return compute(region)
+
+        self.store.write(block, unless_stopped)
+
+
+Advance = Callable[[int], None]
+Engine = Callable[[BlockTask, Sequence[int], Advance], None]
+
+
+def local_threads(workers: int | None) -> int:
+    """Return the number of threads: by default, the cores that this process may use."""
+    return workers or dask.system.CPU_COUNT
+
+
+def run_on_threads(
+    workers: int | None, task: BlockTask, blocks: Sequence[int], advance: Advance
+) -> None:
+    stop = threading.Event()
+    callbacks = [(None, None, None, lambda *_: advance(1), None)]
+    with ThreadPoolExecutor(local_threads(workers), "twoscale") as pool:
+        try:
+            for start in range(0, len(blocks), _GRAPH_BLOCKS):
+                graph = {
+                    ("block", block): (partial(task, block, stop),)
+                    for block in blocks[start : start + _GRAPH_BLOCKS]
+                }
+                dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks)
+        finally:
+            stop.set()
+
+
+def _run_on_worker(task: BlockTask, physics: dict[str, str], block: int) -> None:
+    if physics != physics_digests():
+        raise RunError("A worker has other physics than this machine. Install one version on all.")
+    if Store.at(task.store.folder.path) is None:
+        raise FileNotFoundError(
+            f"a worker cannot see {task.store.folder.path}; all must share that file system"
+        )
+    task(block)
+
+
+def run_on_client(client: Any, task: BlockTask, blocks: Sequence[int], advance: Advance) -> None:
+    # A task, unlike scattered data, is made again if the worker that holds it dies.
+    shared = client.submit(pickle.loads, pickle.dumps(task), pure=False)
+    submit = partial(client.submit, _run_on_worker, shared, physics_digests(), pure=False)
+    submitted, window = 0, _FEWEST_IN_FLIGHT
+    running: set[Any] = set()
+    try:
+        while running or submitted < len(blocks):
+            if submitted < len(blocks) and len(running) <= window // 2:
+                window = max(_FEWEST_IN_FLIGHT, 8 * sum(client.nthreads().values()))
+                batch = blocks[submitted : submitted + max(0, window - len(running))]
+                running.update(map(submit, batch))
+                submitted += len(batch)
+            # Polling keeps this process off the cores that local workers need.
+            time.sleep(_POLL_SECONDS)
+            done = {future for future in running if future.done()}
+            for future in done:
+                if future.status != "finished":
+                    future.result()
+            running -= done
+            advance(len(done))
+    except CancelledError as error:
+        raise RunError("The scheduler was lost. Finished blocks are kept; run again.") from error
+    finally:
+        if client.status == "running":
+            client.cancel([*running, shared])
+
+
+@contextmanager
+def open_engine(workers: int | None, scheduler: Any, cluster: Cluster | None) -> Iterator[Engine]:
+    """Yield the engine that the arguments choose, and close whatever was started for it."""
+    with ExitStack() as stack:
+        if scheduler is None and cluster is not None and can_submit(cluster):
+            scheduler = stack.enter_context(start_cluster(cluster))
+        if scheduler is None:
+            yield partial(run_on_threads, workers)
+        elif hasattr(scheduler, "submit"):
+            yield partial(run_on_client, scheduler)
+        else:
+            yield partial(run_on_client, stack.enter_context(_connect(scheduler)))
+
+
+def _connect(scheduler: Any) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A cluster needs dask.distributed: install this package's 'cluster' extra."
+        ) from None
+    target = {"address": scheduler}
+    if isinstance(scheduler, str | os.PathLike):
+        if os.path.isfile(scheduler):
+            target = {"scheduler_file": os.fspath(scheduler)}
+        elif ":" not in os.fspath(scheduler):
+            raise InputError(
+                f"The scheduler {scheduler} is neither a file nor an address like tcp://host:8786."
+            )
+    try:
+        return Client(**target, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"Cannot use the scheduler {scheduler}: {error}.") from None
+    except OSError as error:
+        raise RunError(f"No scheduler answers at {scheduler}: {error}.") from None

@@ -1,0 +1,202 @@
+"""A job: what a store will hold, and how to compute any part of it."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..about import VERSION, physics_digests
+from ..errors import InputError
+from ..model import labels
+from ..model.operands import Operand, is_data_array
+from ..model.posing import pose
+from ..model.problem import Problem
+from ..quantities import FLAG_DTYPE, QUANTITIES
+from ..storage.layout import Region, plan_layout
+from ..storage.plan import FORMAT_VERSION, Plan, Variable
+from ..storage.shards import Compute
+from .pipeline import Output, Pipeline, expand_ranges
+
+MOST_POINTS = 10**13
+
+_LIBRARIES = ("numpy", "numba", "xarray", "dask", "zarr")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`start_block` readies a block, and returns the function that computes its chunks.
+
+    With `reduce`, the blocks are only a stage: the result is `reduce` of the finished store.
+    `input_bytes` is the memory that one block's inputs take.
+    """
+
+    plan: Plan
+    coords: dict[str, xr.Variable]
+    attrs_of: dict[str, dict[str, Any]]
+    start_block: Callable[[Region], Compute]
+    reduce: Callable[[xr.Dataset], xr.Dataset] | None = None
+    input_bytes: int = 0
+
+
+def fingerprint(value: Any) -> str:
+    """Describe a value in a few words that change whenever it does."""
+    if isinstance(value, np.ndarray):
+        if value.size <= 5:
+            return str(value.tolist())
+        digest = hashlib.sha256(np.ascontiguousarray(value, "<f8")).hexdigest()[:12]
+        return f"{value.size} values from {value.flat[0]} to {value.flat[-1]} (hash {digest})"
+    text = value if isinstance(value, str) else json.dumps(value, sort_keys=True)
+    return (
+        text
+        if len(text) < 80
+        else f"a table with hash {hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    )
+
+
+def plain_parameters(pipeline: Pipeline) -> dict[str, Any]:
+    """Return the parameters with ranges expanded. All must be data that provenance can hold."""
+    for name, value in pipeline.parameters.items():
+        if is_data_array(value) and not name.endswith("_curve"):
+            raise InputError(f"{name} is a DataArray; a pipeline takes numbers, lists and ranges.")
+    return expand_ranges(pipeline.parameters)
+
+
+def provenance(pipeline: Pipeline, resolved: Mapping[str, Any], **output: Any) -> dict[str, Any]:
+    """Return the attributes that say how to make a result again. Ranges stay as they were written."""
+    ranges = {
+        n: dict(v)
+        for n, v in pipeline.parameters.items()
+        if n in QUANTITIES and isinstance(v, Mapping)
+    }
+    settings = pipeline.output.model_dump(exclude={"path"}, exclude_defaults=True) | output
+    record = {"job": pipeline.job, "parameters": dict(resolved) | ranges, "output": settings}
+    return {
+        "format_version": FORMAT_VERSION,
+        "pipeline": json.dumps(record, default=lambda value: value.tolist()),
+        "versions": json.dumps({"twoscale_sweep": VERSION} | {n: version(n) for n in _LIBRARIES}),
+    }
+
+
+def make_plan(
+    identity: dict[str, str],
+    sizes: Mapping[str, int],
+    variables: dict[str, Variable],
+    output: Output,
+    attrs: Mapping[str, Any],
+    **layout_options: int,
+) -> Plan:
+    used = {
+        dim: size for dim, size in sizes.items() if any(dim in v.dims for v in variables.values())
+    }
+    if (points := math.prod(used.values())) > MOST_POINTS:
+        shape = " × ".join(map(str, used.values()))
+        raise InputError(
+            f"The grid has {points:.3g} points ({shape}); the limit is {MOST_POINTS:.0e}."
+        )
+    layout = plan_layout(used, output.block_points, **layout_options)
+    if layout.n_blocks > 10**6:
+        raise InputError(
+            f"The grid would have {layout.n_blocks:,} blocks; the limit is a million. Raise block_points."
+        )
+    attrs = dict(attrs) | {"sweep_identity": json.dumps(identity)}
+    return Plan(identity, layout, variables, output.zarr_format, attrs)
+
+
+def identify(job: str, resolved: Mapping[str, Any], **more: Any) -> dict[str, str]:
+    described = {
+        name: fingerprint(value) for name, value in ({"job": job} | dict(resolved) | more).items()
+    }
+    return described | {f"physics:{name}": digest for name, digest in physics_digests().items()}
+
+
+def compute_region(problem: Problem, origin: Region, region: Region) -> dict[str, Any]:
+    """Compute a region of the grid from a problem that covers only `origin`."""
+    local = {
+        dim: slice(span.start - origin[dim].start, span.stop - origin[dim].start)
+        for dim, span in region.items()
+    }
+    return problem.kernel(problem.restricted(local))
+
+
+def load_block(problem: Problem, region: Region) -> Problem:
+    """Return the problem over one block, with its lazy fields read into memory together."""
+    import dask
+
+    operands = problem.restricted(region, problem.kernel.operands)
+    lazy = {name: o.data for name, o in operands.items() if hasattr(o.data, "dask")}
+    loaded = dask.compute(lazy, scheduler="synchronous")[0] if lazy else {}
+    return replace(
+        problem, operands=operands | {n: Operand(operands[n].dims, a) for n, a in loaded.items()}
+    )
+
+
+def _start_block(problem: Problem, region: Region) -> Compute:
+    return partial(compute_region, load_block(problem, region), region)
+
+
+def problem_job(
+    pipeline: Pipeline, problem: Problem, resolved: Mapping[str, Any], **identity: Any
+) -> Job:
+    """Return the job that stores a problem's outputs at every point."""
+    kernel = problem.kernel
+    variables = {
+        name: Variable(dims, FLAG_DTYPE if name == "flags" else kernel.dtype)
+        for name, dims in kernel.output_dims.items()
+    }
+    plan = make_plan(
+        identify(
+            pipeline.job,
+            resolved,
+            variables=", ".join(sorted(variables)),
+            dtype=kernel.dtype,
+            **identity,
+        ),
+        problem.sizes,
+        variables,
+        pipeline.output,
+        labels.attributes(problem) | provenance(pipeline, resolved, variables=list(variables)),
+    )
+    attrs_of = {name: QUANTITIES[name].attrs for name in variables}
+    return Job(plan, labels.coordinates(problem), attrs_of, partial(_start_block, problem))
+
+
+def resolved_inputs(problem: Problem) -> dict[str, Any]:
+    """Return the keywords that pose a problem again, defaults included."""
+    numbers = {name: o.data for name, o in problem.operands.items() if not o.is_field}
+    if problem.options.get("turbine") == "ideal" and not problem.kernel.setup.has_rating:
+        numbers.pop("ct_rated", None)
+    rated = {"ct_max": "rated"} if "ct_max" in problem.operands.keys() - numbers.keys() else {}
+    return numbers | rated | problem.options
+
+
+def grid_job(pipeline: Pipeline) -> Job:
+    """Return the job of a `solve` or `optimum` pipeline."""
+    inputs = plain_parameters(pipeline) | {"variables": pipeline.output.variables}
+    problem = pose(pipeline.job, inputs, pipeline.output.dtype)
+    return problem_job(pipeline, problem, resolved_inputs(problem))
+
+
+def _read_region(dataset: xr.Dataset, region: Region) -> dict[str, Any]:
+    return {str(name): array.values for name, array in dataset.isel(region).data_vars.items()}
+
+
+def copy_job(dataset: xr.Dataset, identity: dict[str, str], output: Output) -> Job:
+    """Return the job that stores an existing dataset."""
+    arrays = {str(name): array for name, array in dataset.data_vars.items()}
+    variables = {n: Variable(tuple(map(str, a.dims)), a.dtype.name) for n, a in arrays.items()}
+    attrs = {key: np.asarray(value).tolist() for key, value in dataset.attrs.items()}
+    largest_first = sorted(arrays.values(), key=lambda array: -array.ndim)
+    sizes = {str(dim): size for array in largest_first for dim, size in array.sizes.items()}
+    return Job(
+        make_plan(identity, sizes, variables, output, attrs | {"format_version": FORMAT_VERSION}),
+        {str(name): coord.variable for name, coord in dataset.coords.items()},
+        {name: dict(array.attrs) for name, array in arrays.items()},
+        lambda _: partial(_read_region, dataset),
+    )

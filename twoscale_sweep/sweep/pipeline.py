@@ -1,0 +1,170 @@
+"""Read and check a pipeline: a TOML file, or the same content as a dict."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ..errors import InputError, suggestion
+from ..quantities import QUANTITIES
+from ..text.decoding import check_nesting, read_text
+from .axes import AxisRange, Section
+
+MOST_BYTES = 2_000_000
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+Model = TypeVar("Model", bound=BaseModel)
+
+# These are written into a job script, where they must stay one plain word.
+_Word = Annotated[str, Field(pattern=r"^[\w.:@,+=/-]+$")]
+
+
+class Output(Section):
+    path: str | None = None
+    variables: list[str] | str | None = None
+    dtype: Literal["float64", "float32"] = "float64"
+    zarr_format: Literal[2, 3] = 3
+    block_points: int | None = Field(None, ge=1, le=2**30)
+    summary: bool = False
+
+
+class Cluster(Section):
+    kind: Literal["slurm", "pbs"]
+    jobs: int = Field(ge=1)
+    cores: int = Field(ge=1)
+    memory: str = Field(pattern=r"^\d+(\.\d+)? ?[kKMGT]i?B$")
+    processes: int | None = Field(None, ge=1)
+    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
+    queue: _Word | None = None
+    account: _Word | None = None
+    interface: _Word | None = None
+    host: _Word | None = None
+    log_directory: _Word | None = None
+    directives: list[Annotated[str, Field(pattern=r"^-[^\r\n]*$")]] = Field([])
+    prologue: list[str] = Field([])
+
+
+class Pipeline(Section):
+    job: Literal["solve", "optimum", "table", "farm_power"]
+    parameters: dict[str, Any]
+    output: Output = Output()
+    cluster: Cluster | None = None
+
+
+_SECTIONS: dict[str, type[BaseModel]] = {"output": Output, "cluster": Cluster}
+
+
+def load_pipeline(source: Source) -> tuple[Pipeline, Path]:
+    """Return the checked pipeline, and the folder that holds its file."""
+    if isinstance(source, Mapping):
+        content, folder = source, Path.cwd()
+    elif isinstance(source, str | os.PathLike):
+        content, folder = _read_toml(source), Path(source).expanduser().parent
+    else:
+        raise InputError(f"A pipeline is a path or a dict, not {type(source).__name__}.")
+    content = {
+        name: _lower_keys(value) if isinstance(value, Mapping) else value
+        for name, value in _lower_keys(content).items()
+    }
+    output, parameters = content.setdefault("output", {}), content.get("parameters")
+    if isinstance(output, dict) and isinstance(parameters, dict):
+        if "variables" in parameters:
+            if "variables" in output:
+                raise InputError("variables stands in both [parameters] and [output]; keep one.")
+            output["variables"] = parameters.pop("variables")
+        if isinstance(output.get("path"), os.PathLike):
+            output["path"] = os.fspath(output["path"])
+        if isinstance(output.get("variables"), tuple):
+            output["variables"] = list(output["variables"])
+    return validated(Pipeline, content), folder
+
+
+def _read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = read_text(path, MOST_BYTES)
+    check_nesting(text, path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply.") from None
+    except ValueError as error:
+        line = re.search(r"at line (\d+)", str(error))
+        shown = text.split("\n")[int(line[1]) - 1].strip()[:100] if line else ""
+        hints = (
+            (r"[“”‘’]", " Use straight quotes."),
+            (r"=\s*-?\d+,\d", " Write decimals with a point."),
+            (r'"[^"]*\\', " Put a path with backslashes in single quotes."),
+        )
+        hint = next((hint for pattern, hint in hints if re.search(pattern, shown)), "")
+        raise InputError(
+            f"{path} is not valid TOML: {error}{f': {shown}' if shown else ''}.{hint}"
+        ) from None
+
+
+def _lower_keys(table: Mapping[Any, Any]) -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        name = re.sub(r"[\s-]+", "_", str(key).strip().lower())
+        if name in lowered:
+            raise InputError(f"The key {name!r} is given twice, in different spellings.")
+        lowered[name] = value
+    return lowered
+
+
+def validated(model: type[Model], content: Any, *where: str) -> Model:
+    """Check a table against its model, and report the first fault in the user's own terms."""
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing; the misspelling is the cause.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+    place = [str(part) for part in fault["loc"][:2]]
+    name = ".".join([*where, *place])
+    if fault["type"] == "extra_forbidden":
+        known = (_SECTIONS[place[0]] if len(place) > 1 else model).model_fields
+        hint = (
+            "It belongs in [parameters]."
+            if place[-1] in QUANTITIES
+            else suggestion(place[-1], known)
+        )
+        raise InputError(f"Unknown key {name!r}. {hint}")
+    if fault["type"] == "missing":
+        raise InputError(f"The key {name!r} is missing.")
+    if fault["type"] == "value_error":
+        raise InputError(f"{name}: {fault['msg'].removeprefix('Value error, ')}.")
+    expected = (
+        "Input should be a table" if fault["type"] in ("model_type", "dict_type") else fault["msg"]
+    )
+    raise InputError(f"{name} = {str(fault['input'])[:60]!r}: {expected[0].lower()}{expected[1:]}.")
+
+
+def expand_ranges(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Replace each { start, stop, ... } table of a numeric parameter with its values."""
+    return {
+        name: validated(AxisRange, _lower_keys(value), name).values(name)
+        if name in QUANTITIES and isinstance(value, Mapping)
+        else value
+        for name, value in parameters.items()
+    }
+
+
+def find_files(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Point input files that are not in the working directory at the pipeline's own folder."""
+
+    def found(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {
+                k: found(v) if k in ("file", "paths") else v for k, v in _lower_keys(value).items()
+            }
+        if isinstance(value, list):
+            return [found(item) for item in value]
+        if not isinstance(value, str) or not Path(value).suffix or os.path.isabs(value):
+            return value
+        moved = not any(Path().glob(value)) and any(folder.glob(value))
+        return str(folder / value) if moved else value
+
+    files = ("turbine", "chi_curve", "eta_rot_curve", "weather", "direction_table")
+    return {name: found(value) if name in files else value for name, value in parameters.items()}
