@@ -1,0 +1,177 @@
+"""Sweeps to zarr: speed, memory, scaling, and reading back."""
+
+import math
+import shutil
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import dask.system
+import numcodecs
+import numpy as np
+import peers
+import xarray as xr
+import zarr
+from numpy.testing import assert_allclose
+from timing import best_times, compare, run_alone, show, show_per_point
+
+import twoscale_sweep as ts
+from twoscale_sweep.storage.layout import plan_layout
+from twoscale_sweep.storage.metadata import BLOSC
+
+RANGES = {
+    "effective_density": (0.1, 30),
+    "effective_abl_height": (1, 60),
+    "c_chi": (0, 1),
+    "ct": (0.01, 0.99),
+}
+SHAPE = (200, 100, 20, 100)
+VARIABLES = ["beta", "cpg"]
+
+
+def pipeline(shape, dtype="float64"):
+    ranges = zip(RANGES.items(), shape, strict=True)
+    return {
+        "job": "solve",
+        "parameters": {name: {"start": a, "stop": b, "num": n} for (name, (a, b)), n in ranges},
+        "output": {"variables": VARIABLES, "dtype": dtype},
+    }
+
+
+def axes(shape):
+    return {
+        name: np.linspace(*ends, n) for (name, ends), n in zip(RANGES.items(), shape, strict=True)
+    }
+
+
+def clear():
+    for store in Path().glob("*.zarr"):
+        shutil.rmtree(store)
+
+
+def plain_recipe():
+    inputs = [xr.DataArray(values, {name: values}, name) for name, values in axes(SHAPE).items()]
+    inputs[0] = inputs[0].chunk(5)
+    results = xr.apply_ufunc(
+        peers.numpy_newton,
+        *inputs,
+        dask="parallelized",
+        output_core_dims=[[], []],
+        output_dtypes=[float, float],
+    )
+    with warnings.catch_warnings(action="ignore"):
+        xr.Dataset(dict(zip(VARIABLES, results, strict=True))).to_zarr("plain.zarr")
+
+
+def zarr_floor(model, arrays):
+    """Have zarr write ready-made arrays with our codecs and shards, a shard to a thread."""
+    tasks = []
+    for name, values in arrays.items():
+        like = model[name]
+        target = zarr.create_array(
+            f"floor.zarr/{name}", shape=like.shape, dtype=like.dtype, chunks=like.chunks,
+            shards=like.shards, compressors=like.compressors, fill_value=np.nan,
+        )  # fmt: skip
+        for place in np.ndindex(
+            *(-(-n // s) for n, s in zip(like.shape, like.shards, strict=True))
+        ):
+            region = tuple(
+                slice(i * s, (i + 1) * s) for i, s in zip(place, like.shards, strict=True)
+            )
+            tasks.append(partial(target.__setitem__, region, values[region]))
+    with ThreadPoolExecutor(dask.system.CPU_COUNT) as pool:
+        list(pool.map(lambda task: task(), tasks))
+
+
+def sweep():
+    """200 x 100 x 20 x 100 points of beta and cpg to zarr, float64, all cores."""
+    ours = partial(ts.run, pipeline(SHAPE), "ours.zarr")
+    ours()
+    plain_recipe()
+    model = dict(zarr.open_group("ours.zarr", mode="r").arrays())
+    arrays = {name: model[name][:] for name in VARIABLES}
+    for name, values in arrays.items():
+        assert_allclose(values[::20], xr.open_zarr("plain.zarr")[name][::20], rtol=0, atol=1e-12)
+    calls = {
+        "twoscale_sweep": ours,
+        "plain recipe": plain_recipe,
+        "zarr alone": partial(zarr_floor, model, arrays),
+    }
+    times = best_times(calls, 5, clear)
+    show_per_point(times, math.prod(SHAPE))
+    compare(
+        "speed over the plain recipe", times["plain recipe"] / times["twoscale_sweep"], at_least=6
+    )
+    compare("time over zarr alone", times["twoscale_sweep"] / times["zarr alone"], at_most=1.2)
+
+
+def codecs():
+    """One chunk of cpg from that sweep, float64, one core."""
+    grid = axes(SHAPE)
+    chunk = plan_layout({name: len(values) for name, values in grid.items()}).chunk
+    middle = {name: values[-chunk[name] :] for name, values in grid.items()}
+    values = ts.solve(**middle, variables=["cpg"]).cpg.values
+    numcodecs.blosc.use_threads = False
+    for name, codec in {
+        "zstd (zarr's default)": numcodecs.Zstd(),
+        "Blosc lz4 1, shuffled (ours)": numcodecs.Blosc(**BLOSC),
+        "Blosc lz4 9, shuffled": numcodecs.Blosc(**BLOSC | {"clevel": 9}),
+        "Blosc zstd 1, shuffled": numcodecs.Blosc(**BLOSC | {"cname": "zstd"}),
+    }.items():
+        seconds = best_times({name: partial(codec.encode, values)}, 20)[name]
+        share = len(codec.encode(values)) / values.nbytes
+        show(name, seconds / values.size * 1e9, f"ns/value, {share:.0%} of raw size")
+
+
+def scale():
+    """1e8 and 1e9 points of two float32 variables, each run in a new process."""
+    warm_up = f"ts.run({pipeline((2, 2, 2, 2), 'float32')}, 'warm.zarr')"
+    results = {}
+    for shape in [(100, 100, 100, 100), (1000, 100, 100, 100)] * 2:
+        clear()
+        seconds, peak = run_alone(warm_up, f"ts.run({pipeline(shape, 'float32')}, 'big.zarr')")
+        points = math.prod(shape)
+        results[points] = min(results.get(points, (math.inf,)), (seconds / points * 1e9, peak))
+    for points, (nanoseconds, peak) in results.items():
+        show(f"{points:.0e} points", nanoseconds, f"ns/point, peak {peak / 1e6:.0f} MB")
+    show(
+        "size on disk at 1e9",
+        sum(f.stat().st_size for f in Path("big.zarr").rglob("*")) / 1e9,
+        "GB",
+    )
+    compare("peak memory at 1e9, GB", results[10**9][1] / 1e9, at_most=1)
+    compare("memory, 1e9 over 1e8", results[10**9][1] / results[10**8][1], at_most=1.25)
+    compare("time per point, 1e9 over 1e8", results[10**9][0] / results[10**8][0], at_most=1.25)
+
+
+def workers():
+    """1e9 points of two float32 variables on single-threaded dask.distributed workers."""
+    from distributed import Client
+
+    shape = (1000, 100, 100, 100)
+    local = {
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "set_as_default": False,
+    }
+    times = {1: math.inf, 2: math.inf}
+    for count in [1, 2] * 2:
+        with Client(n_workers=count, **local) as client:
+            clear()
+            ts.run(pipeline((100, 100, 10, 100), "float32"), "warm.zarr", client=client)
+            report = ts.run(pipeline(shape, "float32"), "big.zarr", client=client)
+        times[count] = min(times[count], report.seconds)
+    show_per_point(
+        {f"{count} worker(s)": seconds for count, seconds in times.items()}, math.prod(shape)
+    )
+    show(
+        f"one block of {report.points / report.blocks:.3g} points on one worker",
+        times[1] / report.blocks,
+        "s",
+    )
+    compare("speed of two over one", times[1] / times[2], at_least=1.7)
+
+
+CASES = (sweep, codecs, scale, workers)

@@ -1,0 +1,50 @@
+"""Timing and reporting."""
+
+import json
+import subprocess
+import sys
+import time
+
+
+def best_times(calls, rounds, between=lambda: None):
+    """Return each call's best time after a warm-up. They take turns, so noise falls on all."""
+    best = dict.fromkeys(calls, float("inf"))
+    for round_ in range(rounds + 1):
+        for name, call in calls.items():
+            between()
+            start = time.perf_counter()
+            call()
+            if round_:
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def show(label, value, unit=""):
+    print(f"  {label:<58}{value:10.4g} {unit}", flush=True)
+
+
+def show_per_point(times, points):
+    for name, seconds in times.items():
+        show(name, seconds / points * 1e9, "ns/point")
+
+
+def compare(label, ratio, at_least=None, at_most=None):
+    met = ratio >= at_least if at_least else ratio <= at_most
+    target = f"at least {at_least}" if at_least else f"at most {at_most}"
+    show(label, ratio, f"({target}: {'met' if met else 'MISSED'})")
+
+
+def run_alone(setup, timed):
+    """Run code in a new process. Return the seconds of `timed`, and the peak memory in bytes."""
+    # Unlike getrusage, VmHWM does not inherit the parent's peak.
+    code = f"""
+import json, re, time
+import twoscale_sweep as ts
+{setup}
+start = time.perf_counter()
+{timed}
+seconds = time.perf_counter() - start
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())
+print(json.dumps([seconds, 1024 * int(peak[1])]))
+"""
+    return json.loads(subprocess.check_output([sys.executable, "-c", code]))
