@@ -11,6 +11,7 @@ from .errors import InputError, RunError
 from .flags import flag_names
 
 if TYPE_CHECKING:
+    from .datasets.readers import open_data
     from .model.api import optimum, solve
     from .storage.reading import open_sweep
     from .sweep.runner import run
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Turbine": "turbines",
     "load_turbine": "turbines",
+    "open_data": "datasets.readers",
     "open_sweep": "storage.reading",
     "optimum": "model.api",
     "run": "sweep.runner",
@@ -33,6 +35,7 @@ __all__ = [
     "__version__",
     "flag_names",
     "load_turbine",
+    "open_data",
     "open_sweep",
     "optimum",
     "run",

@@ -11,9 +11,11 @@ from ..theory.scalar import at_most, equation
 
 @equation
 def limited_ct(
-    free_ct: float, ct_max: float, ct_at_beta_min: float, beta_min: float
+    free_ct: float, ct_max: float, ct_at_beta_min: float, beta_min: float, density: float
 ) -> tuple[float, float]:
     """Return C_T, and flags for the limit that binds. No C_T at `beta_min` means no limit."""
+    # Without turbines every C_T gives β = 1, not only the lowest.
+    ct_at_beta_min = ct_at_beta_min if density > 0.0 else math.inf
     ct = at_most(at_most(free_ct, ct_max), ct_at_beta_min)
     binds = ct < free_ct
     by_thrust = float(CT_MAX_BINDS) if binds & (ct == ct_max) else 0.0

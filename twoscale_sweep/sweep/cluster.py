@@ -62,6 +62,11 @@ def start_cluster(section: Cluster) -> Iterator[Any]:
         try:
             cluster.sync(cluster._correct_state)
         except RuntimeError as error:
+            from distributed import Status
+
+            # The cluster will not close while it counts a refused job as about to start.
+            for job in cluster._created:
+                job.status = Status.failed if job.job_id is None else job.status
             raise RunError(f"The queue refused a job: {' '.join(str(error).split())}") from None
         cluster.adapt(minimum_jobs=section.jobs, maximum_jobs=section.jobs)
         _log.info("Submitted %d %s jobs.", section.jobs, section.kind.upper())

@@ -1,0 +1,1 @@
+"""Data sets made by others: where they are, and readers for them."""

@@ -1,0 +1,109 @@
+"""The outside data sets, labelled with this package's names."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..quantities import QUANTITIES
+from ..text.table import read_table
+from ..theory.farm import density_from_spacing
+from .registry import entry_for, fetch
+
+_EXTRA_ATTRS = {
+    "spacing_x": {"long_name": "spacing along x in rotor diameters", "units": "1"},
+    "spacing_y": {"long_name": "spacing along y in rotor diameters", "units": "1"},
+    "wind_angle": {"long_name": "angle between the wind and the array's x axis", "units": "degree"},
+    "array_density": {"long_name": "array density", "units": "1"},
+    "farm_loss": {"long_name": "farm-scale loss factor", "units": "1"},
+    "farm_loss_predicted": {
+        "long_name": "farm-scale loss factor as its authors predict it",
+        "units": "1",
+    },
+    "staggered": {"long_name": "whether the case is the standard staggered farm"},
+}
+
+
+def open_data(name: str) -> xr.Dataset:
+    """Return an outside data set, downloading it if need be. `twoscale-sweep data` lists them.
+
+    A weather set comes as its files hold it, ready for `open_weather`.
+    """
+    entry, files = entry_for(name), fetch(name)
+    readers = {"les-periodic": _periodic_les, "les-finite": _finite_les}
+    if name in readers:
+        dataset = readers[name](*files)
+    else:
+        dataset = xr.merge(
+            [xr.open_dataset(file) for file in files], join="inner", compat="override"
+        )
+    return dataset.assign_attrs(
+        title=entry.description, references=entry.citation, license=entry.licence
+    )
+
+
+def _labelled(values: dict[str, Any], cases: Any) -> xr.Dataset:
+    variables = {
+        name: (("case",) * np.ndim(value), value, _EXTRA_ATTRS.get(name) or QUANTITIES[name].attrs)
+        for name, value in values.items()
+    }
+    return xr.Dataset(variables, {"case": cases})
+
+
+def _periodic_les(path: Path) -> xr.Dataset:
+    names = {
+        "spacing_x": "sx",
+        "spacing_y": "sy",
+        "wind_angle": "theta",
+        "ct_star": "ct*",
+        "beta": "beta",
+        "gamma": "gamma",
+        "cpg": "cp",
+    }
+    table = read_table(path, {key: (name,) for key, name in names.items()})
+    values: dict[str, Any] = {key: table.numbers(key) for key in names}
+    values |= {"spacing": np.sqrt(values["spacing_x"] * values["spacing_y"]), "ct": 0.75}
+    return _labelled(values, np.arange(len(table.lines)))
+
+
+def _finite_les(inflow_path: Path, results_path: Path) -> xr.Dataset:
+    names = {
+        "ct_star": "ctinternalturbinethrustcoefficient",
+        "momentum_availability": "mmomentumavailabilityfactor",
+        "beta": "betafarmwindspeedreductionfactor",
+        "zeta": "zetawindextractabilityfactor",
+        "farm_loss": "piffarmscalelossfactor",
+        "farm_loss_predicted": "pifpredictedanalyticalpredictionoffarmscalelossfactor",
+    }
+    results = read_table(
+        results_path, {key: (name,) for key, name in (names | {"case": "caseid"}).items()}
+    )
+    stress = "taut0tauw0ratioofshearstressesatfarmlayertopvssurface"
+    inflow = read_table(inflow_path, {"case": ("caseid",), "stress_ratio": (stress,)})
+    ratios = dict(
+        zip(inflow.column("case").cells, inflow.numbers("stress_ratio", gaps=True), strict=True)
+    )
+
+    cases = results.column("case").cells
+    values: dict[str, Any] = {key: results.numbers(key, gaps=True) for key in names}
+    squared = values["beta"] ** 2
+    # The standard farm has 5 diameters between turbines, and is 80 diameters long.
+    density = np.array([density_from_spacing(10 if "double_spacing" in c else 5) for c in cases])
+    # The files lack λ/C_f0, so it is taken from eq. 2.
+    effective_density = (values["momentum_availability"] - squared) / (values["ct_star"] * squared)
+    values |= {
+        "array_density": density,
+        "effective_density": effective_density,
+        "cf0": density / effective_density,
+        "stress_ratio": [ratios[case] for case in cases],
+        "abl_height": [float(re.findall(r"\d+", case)[0]) for case in cases],
+        "farm_length": [7920.0 if "half_farm" in case else 15840.0 for case in cases],
+        "staggered": ["_" not in case for case in cases],
+        "rotor_diameter": 198.0,
+        "hub_height": 119.0,
+        "geostrophic_speed": 10.0,
+        "coriolis": 1.14e-4,
+    }
+    return _labelled(values, cases)

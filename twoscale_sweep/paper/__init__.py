@@ -1,0 +1,1 @@
+"""The paper reproduced: its figures, and checks against its numbers and against LES."""

@@ -1,0 +1,1 @@
+"""Plots, on matplotlib figures that need no display."""
