@@ -1,4 +1,6 @@
 import os
+import shutil
+import subprocess
 import tomllib
 from pathlib import Path
 
@@ -37,3 +39,17 @@ def outside_data():
 def undisturbed(tmp_path_factory):
     """The store that every disturbed run of `processes.PIPELINE` must match."""
     return ts.run(tomllib.loads(PIPELINE), tmp_path_factory.mktemp("undisturbed") / "a.zarr").path
+
+
+@pytest.fixture(scope="session")
+def fortran():
+    """Return a function that compiles Fortran sources, with netCDF, to ./program."""
+    if not (shutil.which("gfortran") and shutil.which("nf-config")):
+        pytest.skip("needs gfortran and netCDF-Fortran")
+    netcdf = subprocess.check_output(["nf-config", "--fflags", "--flibs"], text=True).split()
+
+    def build(*sources):
+        strict = ["-std=f2008", "-Wall", "-Werror", "-fcheck=all", "-fopenmp"]
+        subprocess.run(["gfortran", *strict, *sources, *netcdf, "-o", "program"], check=True)
+
+    return build

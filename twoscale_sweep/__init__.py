@@ -13,33 +13,50 @@ from .flags import flag_names
 if TYPE_CHECKING:
     from .datasets.readers import open_data
     from .model.api import optimum, solve
+    from .plots.choosing import plot
     from .storage.reading import open_sweep
+    from .sweep.report import RunReport
     from .sweep.runner import run
+    from .tables.building import build_table
+    from .tables.table import Table, open_table
+    from .tables.wrf import wrf_turbine_table
     from .turbines import Turbine, load_turbine
 
 # These load on first use, so that `twoscale-sweep --help` does not wait for numba or xarray.
 _HOMES = {
+    "RunReport": "sweep.report",
+    "Table": "tables.table",
     "Turbine": "turbines",
+    "build_table": "tables.building",
     "load_turbine": "turbines",
     "open_data": "datasets.readers",
     "open_sweep": "storage.reading",
+    "open_table": "tables.table",
     "optimum": "model.api",
+    "plot": "plots.choosing",
     "run": "sweep.runner",
     "solve": "model.api",
+    "wrf_turbine_table": "tables.wrf",
 }
 
 __all__ = [
     "InputError",
     "RunError",
+    "RunReport",
+    "Table",
     "Turbine",
     "__version__",
+    "build_table",
     "flag_names",
     "load_turbine",
     "open_data",
     "open_sweep",
+    "open_table",
     "optimum",
+    "plot",
     "run",
     "solve",
+    "wrf_turbine_table",
 ]
 
 

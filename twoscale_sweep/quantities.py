@@ -12,6 +12,8 @@ from . import flags
 # Each names a module of `theory.momentum`.
 MOMENTUM_MODELS = ("kdn23", "linear")
 
+PLOT_KINDS = ("lines", "contours", "losses", "map", "series", "power_curve")
+
 FLAG_DTYPE = "int32"
 
 

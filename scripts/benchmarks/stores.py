@@ -19,6 +19,7 @@ from timing import best_times, compare, run_alone, show, show_per_point
 import twoscale_sweep as ts
 from twoscale_sweep.storage.layout import plan_layout
 from twoscale_sweep.storage.metadata import BLOSC
+from twoscale_sweep.storage.selection import select
 
 RANGES = {
     "effective_density": (0.1, 30),
@@ -174,4 +175,28 @@ def workers():
     compare("speed of two over one", times[1] / times[2], at_least=1.7)
 
 
-CASES = (sweep, codecs, scale, workers)
+def slicing():
+    """A line along each axis of a 1e9-point store and of a 1e8-point store with that axis as long."""
+    large = (250, 200, 200, 100)
+    ts.run(pipeline(large, "float32"), "large.zarr")
+
+    def line(path, along):
+        store = ts.open_sweep(path)
+        middle = {
+            name: store[name].values[store.sizes[name] // 2] for name in RANGES if name != along
+        }
+        select(store, middle).load()
+
+    for axis, name in enumerate(RANGES):
+        others = [index for index in range(4) if index != axis]
+        divisors = dict(zip(others, (2.5, 2, 2), strict=True))
+        small = [round(length / divisors.get(index, 1)) for index, length in enumerate(large)]
+        ts.run(pipeline(small, "float32"), "small.zarr", overwrite=True)
+        times = best_times(
+            {path: partial(line, path, name) for path in ("large.zarr", "small.zarr")}, 15
+        )
+        label = f"{name}: {times['large.zarr'] * 1e3:.0f} ms at 1e9, over 1e8"
+        compare(label, times["large.zarr"] / times["small.zarr"], at_most=2)
+
+
+CASES = (sweep, codecs, scale, workers, slicing)

@@ -13,7 +13,7 @@ import click
 
 from ..about import VERSION
 from ..errors import InputError, RunError
-from . import cases, paper, sweeps
+from . import cases, paper, results, sweeps
 
 
 class _BadInput(click.ClickException):
@@ -93,6 +93,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
 
 
-for _module in (cases, paper, sweeps):
+for _module in (cases, paper, results, sweeps):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -44,6 +44,11 @@ def run(file: str, **options: Any) -> None:
 
 
 def _size_of(report: "RunReport") -> dict[str, str]:
+    if report.job == "table" and not report.complete:
+        return {
+            "result": report.path,
+            "points": "chosen as the table is built; its size is at most:",
+        }
     shape = " x ".join(f"{dim} {size}" for dim, size in report.sizes.items())
     return {
         "result": report.path,
@@ -71,13 +76,14 @@ def _outcome_of(report: "RunReport") -> dict[str, str]:
     work = (
         f"{report.blocks_computed:,} of {report.blocks:,} blocks computed in {report.seconds:.1f} s"
     )
+    opener = "open_table" if report.job == "table" else "open_sweep"
     if not report.complete:
         return {
             "state": f"incomplete: {work}; {report.blocks - report.blocks_done:,} are left to other parts"
         }
     return {
         "state": f"complete: {work}",
-        "open with": f"twoscale_sweep.open_sweep({report.path!r})",
+        "open with": f"twoscale_sweep.{opener}({report.path!r})",
     }
 
 
@@ -117,7 +123,9 @@ def _contents_of(dataset: "xr.Dataset") -> dict[str, str]:
         f"{name}={c.values}" for name, c in dataset.coords.items() if not c.dims
     )
     for name, array in dataset.data_vars.items():
-        facts[f"variable {name}"] = f"{array.dtype} ({', '.join(map(str, array.dims))})"
+        facts[f"variable {name}"] = f"{array.dtype} ({', '.join(map(str, array.dims))})" + (
+            f", error at most {array.attrs['max_error']:.3g}" if "max_error" in array.attrs else ""
+        )
     attrs = dataset.attrs
     facts["versions"] = ", ".join(
         f"{n} {v}" for n, v in json.loads(attrs.get("versions", "{}")).items()

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
-
 from ..theory.scalar import is_routine
 from .loops import Loop, address_of
 from .steps import Step, boundary, propagate

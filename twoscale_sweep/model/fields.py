@@ -16,7 +16,7 @@ def gather_fields(
     arrays: Mapping[str, xr.DataArray], plain: Mapping[str, Operand], outputs: Collection[str]
 ) -> tuple[dict[str, Operand], dict[str, xr.Variable]]:
     """Return each DataArray as an operand in SI units, and the coordinates that they bring."""
-    arrays = {name: _in_si_units(name, _unclash(array, outputs)) for name, array in arrays.items()}
+    arrays = {name: in_si_units(name, _unclash(array, outputs)) for name, array in arrays.items()}
     _check_alignment(arrays, plain)
     coords: dict[str, xr.Variable] = {}
     disputed = set()
@@ -52,7 +52,7 @@ def _unclash(array: xr.DataArray, outputs: Collection[str]) -> xr.DataArray:
     return array.rename(clashes) if clashes else array
 
 
-def _in_si_units(name: str, array: xr.DataArray) -> xr.DataArray:
+def in_si_units(name: str, array: xr.DataArray) -> xr.DataArray:
     if array.dtype.kind not in "iuf":
         raise ArgumentError(f"{name} must hold numbers, not {array.dtype}.")
     target = QUANTITIES[name].units

@@ -38,6 +38,7 @@ def attributes(problem: Problem) -> dict[str, Any]:
         "source": f"twoscale_sweep {VERSION}",
         "history": f"Computed by twoscale_sweep.{job}",
         "references": CITATION,
+        "job": job,
     } | options
 
 

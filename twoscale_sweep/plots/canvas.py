@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
@@ -37,6 +38,13 @@ def label(name: Any) -> str:
     """Return a quantity's symbol with its unit."""
     units = QUANTITIES[name].units if name in QUANTITIES else "1"
     return symbol(name) + ("" if units == "1" else f" ({units})")
+
+
+def value_text(name: Any, value: Any) -> str:
+    value = np.asarray(value)
+    if value.dtype.kind == "M":
+        return str(np.datetime_as_string(value, "m"))
+    return f"{symbol(name)} = {value:g}" if value.dtype.kind in "fiu" else literal(value)
 
 
 def check_picture_path(path: str | os.PathLike[str], overwrite: bool) -> str:

@@ -11,7 +11,7 @@ from ..storage.shards import encode, raw_bytes
 from .jobs import Job
 
 # Python with numba, xarray, dask and zarr loaded, as the benchmark measures it.
-_PROCESS_BYTES = 350e6
+PROCESS_BYTES = 260e6
 # A chunk's results, their padded copies and their compressed copies.
 _CHUNK_COPIES = 4
 _SAMPLED_BLOCKS = 8
@@ -24,7 +24,7 @@ def size_text(count: float) -> str:
 
 def memory_bytes(job: Job, threads: int) -> int:
     chunk = math.prod(job.plan.layout.chunk.values()) * 8 * len(job.plan.variables)
-    return int(_PROCESS_BYTES + threads * (_CHUNK_COPIES * chunk + job.input_bytes))
+    return int(PROCESS_BYTES + threads * (_CHUNK_COPIES * chunk + job.input_bytes))
 
 
 def free_bytes(path: str) -> int | None:

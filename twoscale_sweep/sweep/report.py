@@ -12,6 +12,7 @@ class RunReport:
     """
 
     path: str
+    job: str
     sizes: dict[str, int]
     variables: tuple[str, ...]
     blocks: int

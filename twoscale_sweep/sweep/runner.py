@@ -27,6 +27,7 @@ from .jobs import Job, copy_job, grid_job
 from .pipeline import Output, Pipeline, Source, find_files, load_pipeline
 from .progress import show_progress
 from .report import RunReport
+from .table_job import run_table
 
 _ATTEMPTS = 3
 
@@ -87,12 +88,17 @@ def run(
     )
     if content.output.summary and content.job != "farm_power":
         raise InputError("output.summary applies only to job = 'farm_power'.")
-    job = _job_of(content)
     path = checked_path(content.output.path if output is None else output)
+    if content.job == "table":
+        if part is not None or scheduler is not None:
+            raise InputError("A table is built in one process, so it takes no part or scheduler.")
+        return run_table(content, path, overwrite, dry_run)
+    job = _job_of(content)
     computed, done = _with_retries(job, path, content.output, settings)
     plan = job.plan
     return RunReport(
         path=path,
+        job=content.job,
         sizes=plan.layout.sizes,
         variables=tuple(plan.variables),
         blocks=plan.layout.n_blocks,

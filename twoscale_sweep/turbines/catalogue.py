@@ -65,8 +65,17 @@ def load_turbine(
     return Turbine(name=path.stem, **read_csv_curves(path, power_unit, decimal, encoding), **sizes)
 
 
-def as_turbine(value: Any, inputs: Mapping[str, Any]) -> Turbine:
-    """Resolve the `turbine` input. A table takes its sizes from the other inputs, if scalar."""
+def as_turbine(value: Any, inputs: Mapping[str, Any], resize: bool = False) -> Turbine:
+    """Resolve the `turbine` input.
+
+    A table takes its sizes from the other inputs, if they are scalars. With `resize`, all do.
+    """
+    sizes = {name: inputs[name] for name in _SIZES if np.isscalar(inputs.get(name))}
+    turbine = _resolve(value, sizes)
+    return replace(turbine, **sizes) if resize and sizes else turbine
+
+
+def _resolve(value: Any, sizes: dict[str, Any]) -> Turbine:
     if isinstance(value, Turbine):
         return value
     if isinstance(value, str | os.PathLike):
@@ -84,7 +93,7 @@ def as_turbine(value: Any, inputs: Mapping[str, Any]) -> Turbine:
     if not isinstance(source, str | os.PathLike):
         raise ArgumentError(f"turbine.file must be a path, not {source!r}.")
     if Path(source).suffix.lower() not in ("", ".yaml", ".yml"):
-        options = {n: inputs[n] for n in _SIZES if np.isscalar(inputs.get(n))} | options
+        options = sizes | options
     return load_turbine(source, **options)
 
 

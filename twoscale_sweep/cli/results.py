@@ -1,0 +1,239 @@
+"""`slice`, `plot` and `export`."""
+
+import math
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..about import PACKAGE
+from ..errors import InputError
+from ..quantities import PLOT_KINDS, describe
+from .cases import format_option, variables_option
+from .printing import check_row_count, rows_of, write_rows
+from .sweeps import overwrite_option
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ROWS_AT_ONCE = 500_000
+
+
+def _selecting(command: Callable[..., None]) -> Callable[..., None]:
+    for decorator in (
+        overwrite_option,
+        click.option("--partial", is_flag=True, help="Allow an unfinished store."),
+        click.option("--interpolate", is_flag=True, help="Interpolate linearly between nodes."),
+        click.option("--nearest", is_flag=True, help="Take the nearest node."),
+        click.argument("selection", nargs=-1),
+        click.argument("store"),
+    ):
+        command = decorator(command)
+    return command
+
+
+def _parse_selection(words: tuple[str, ...]) -> dict[str, Any]:
+    selection: dict[str, Any] = {}
+    for word in words:
+        name, _, text = (part.strip() for part in word.partition("="))
+        # A time of day has colons of its own, so a range of times is written with two dots.
+        ends = text.split(".." if ".." in text or "T" in text else ":")
+        if not text or name in selection or len(ends) > 2:
+            raise InputError(
+                f"{word!r} must be AXIS=VALUE, AXIS=A,B,C or AXIS=LOW:HIGH, once for each axis."
+            )
+        if len(ends) == 2:
+            selection[name] = slice(*(end or None for end in ends))
+        else:
+            selection[name] = text.split(",") if "," in text else text
+    return selection
+
+
+def _between(nearest: bool, interpolate: bool) -> Any:
+    if nearest and interpolate:
+        raise InputError("Give --nearest or --interpolate, not both.")
+    return "nearest" if nearest else "interpolate" if interpolate else None
+
+
+def _save_text(path: str, overwrite: bool, write: Callable[[Any], object]) -> None:
+    from ..storage.files import absolute, check_free, replacing
+
+    check_free(absolute(path), overwrite)
+    with (
+        replacing(absolute(path)) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as file,
+    ):
+        write(file)
+    click.echo(absolute(path))
+
+
+def _save_dataset(dataset: "xr.Dataset", source: str, path: str, overwrite: bool) -> None:
+    from ..storage.files import absolute
+    from ..sweep.runner import save_dataset
+
+    first, second = (Path(os.path.realpath(absolute(each))) for each in (source, path))
+    if first.is_relative_to(second) or second.is_relative_to(first):
+        raise InputError(f"The output {path} would disturb its own source, {source}.")
+    click.echo(save_dataset(dataset, path, overwrite))
+
+
+def _rows(dataset: "xr.Dataset", names: list[str], dims: list[Any]) -> Iterator[tuple[Any, ...]]:
+    """Yield rows in order, reading a bounded piece at a time."""
+    sizes = {dim: dataset.sizes[dim] for dim in dims}
+    if math.prod(sizes.values()) <= _ROWS_AT_ONCE:
+        yield from rows_of(
+            {name: (dataset[name].dims, dataset[name].values) for name in names}, sizes
+        )
+        return
+    dim, size = next((dim, size) for dim, size in sizes.items() if size > 1)
+    for half in (slice(size // 2), slice(size // 2, None)):
+        yield from _rows(dataset.isel({dim: half}), names, dims)
+
+
+@click.command("slice")
+@_selecting
+@variables_option
+@format_option
+@click.option(
+    "-o", "--output", metavar="PATH", help="Write a .csv, .nc or .zarr instead of printing."
+)
+def slice_(
+    store: str,
+    selection: tuple[str, ...],
+    nearest: bool,
+    interpolate: bool,
+    partial: bool,
+    overwrite: bool,
+    variables: list[str] | None,
+    style: str,
+    output: str | None,
+) -> None:
+    """Print or save part of a result, as in: slice STORE effective_density=10 ct=0.5:0.9
+
+    Select with AXIS=VALUE, AXIS=A,B,C or AXIS=LOW:HIGH, ends included (FIRST..LAST for times).
+    """
+    from ..storage.reading import open_sweep
+    from ..storage.selection import select, with_variables
+
+    if output and not output.lower().rstrip("/").endswith((".csv", ".nc", ".zarr")):
+        raise InputError(f"The output path {output} must end in .csv, .nc or .zarr.")
+    whole = open_sweep(store, partial=partial)
+    whole = whole.assign_coords(
+        {dim: range(n) for dim, n in whole.sizes.items() if dim not in whole.coords}
+    )
+    dataset = with_variables(
+        select(whole, _parse_selection(selection), _between(nearest, interpolate)),
+        None if variables == ["all"] else variables,
+    )
+    if output and not output.lower().endswith(".csv"):
+        # A part must not pass for the result of the pipeline that made the whole.
+        attrs = {key: value for key, value in dataset.attrs.items() if key != "sweep_identity"}
+        dataset.attrs = attrs | {
+            "history": f"{attrs.get('history')}\nSliced: {' '.join(selection)}"
+        }
+        _save_dataset(dataset, store, output, overwrite)
+        return
+
+    every_dim = dict.fromkeys(
+        d for a in sorted(whole.values(), key=lambda a: -a.ndim) for d in a.dims
+    )
+    dims = [dim for dim in every_dim if any(dim in array.dims for array in dataset.values())]
+    names = [
+        str(n) for n in (*(d for d in every_dim if d in dims or not dataset[d].dims), *dataset)
+    ]
+    if output:
+        _save_text(
+            output,
+            overwrite,
+            lambda file: write_rows(file, "csv", names, _rows(dataset, names, dims)),
+        )
+        return
+    if style != "csv":
+        check_row_count(math.prod(dataset.sizes[dim] for dim in dims), "Select less, or use -o.")
+    write_rows(sys.stdout, style, names, _rows(dataset, names, dims))
+
+
+@click.command()
+@_selecting
+@click.option("--variable", metavar="NAME", help="Default: cpg, or power for weather.")
+@click.option("--kind", type=click.Choice(PLOT_KINDS), help="Default: what suits the free axes.")
+@click.option("-o", "--output", default="plot.png", metavar="PATH", help="Default: plot.png.")
+def plot(
+    store: str,
+    selection: tuple[str, ...],
+    nearest: bool,
+    interpolate: bool,
+    partial: bool,
+    overwrite: bool,
+    variable: str | None,
+    kind: str | None,
+    output: str,
+) -> None:
+    """Plot a result: lines for one free axis, contours for two. Select as for slice."""
+    from ..plots import canvas, choosing
+    from ..storage.reading import open_sweep
+
+    path, chosen = canvas.check_picture_path(output, overwrite), _parse_selection(selection)
+    if reserved := chosen.keys() & {"result", "variable", "kind", "between"}:
+        raise InputError(f"There is no axis {min(reserved)!r}. Options begin with two dashes.")
+    figure = choosing.plot(
+        open_sweep(store, partial=partial),
+        variable,
+        kind=kind,
+        between=_between(nearest, interpolate),
+        **chosen,
+    )
+    canvas.save_figure(figure, path)
+    click.echo(path)
+
+
+@click.command()
+@click.argument("source")
+@click.argument("path", required=False)
+@click.option("-o", "--output", metavar="PATH", help="The same as PATH.")
+@overwrite_option
+@click.option("--turbine", help="wrf: a name or a file; default iea15.")
+@click.option("--spacing", type=float, help=f"wrf: {describe('spacing')}.")
+@click.option("--c-chi", type=float, help=f"wrf: {describe('c_chi')}.")
+@click.option("--wake-growth", type=float, help=f"wrf: {describe('wake_growth')}.")
+@click.option("--standing-ct", type=float, help="wrf: C_T when stopped; default that at cut-out.")
+@click.option("--rotor-diameter", type=float, help="wrf: in m, if the turbine's file has none.")
+@click.option("--hub-height", type=float, help="wrf: in m, if the turbine's file has none.")
+def export(
+    source: str, path: str | None, output: str | None, overwrite: bool, **options: Any
+) -> None:
+    """Write a store as netCDF, the Fortran look-up module, or a WRF turbine table.
+
+    \b
+      export sweep.zarr sweep.nc
+      export fortran [twoscale_table.f90]
+      export wrf [wind-turbine-1.tbl] --turbine iea15 --spacing 7
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    if path and output:
+        raise InputError("Give the output path once.")
+    if given and source != "wrf":
+        raise InputError(f"--{min(given).replace('_', '-')} applies only to `export wrf`.")
+    path = path or output
+    if source == "fortran":
+        module = PACKAGE / "tables" / "twoscale_table.f90"
+        _save_text(
+            path or module.name, overwrite, lambda file: file.write(module.read_text("utf-8"))
+        )
+    elif source == "wrf":
+        from ..tables.wrf import wrf_turbine_table
+
+        if "spacing" not in given:
+            raise InputError("A WRF table needs --spacing, in rotor diameters.")
+        text = wrf_turbine_table(**given)
+        _save_text(path or "wind-turbine-1.tbl", overwrite, lambda file: file.write(text))
+    else:
+        from ..storage.reading import open_sweep
+
+        _save_dataset(open_sweep(source), source, path or f"{Path(source).stem}.nc", overwrite)
+
+
+COMMANDS = (slice_, plot, export)

@@ -1,0 +1,31 @@
+"""Checks that a selection can be plotted."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from ..errors import InputError
+from ..storage.selection import with_variables
+
+_MOST_POINTS = 20_000_000
+
+
+def chosen_variable(dataset: xr.Dataset, name: str | None, usual: str) -> xr.DataArray:
+    if name is None:
+        name = usual if usual in dataset.data_vars else str(next(iter(dataset)))
+    return with_variables(dataset, [name])[name]
+
+
+def check_free_axes(sizes: Mapping[Any, int], fewest: int, most: int) -> None:
+    if not fewest <= len(sizes) <= most:
+        wanted = f"{fewest} or {most}" if fewest < most else str(most)
+        advice = (
+            f"Fix some, as in {next(iter(sizes))}=VALUE." if len(sizes) > most else "Fix fewer."
+        )
+        raise InputError(
+            f"This plot takes {wanted} free axes, and has {len(sizes)} ({', '.join(sizes)}). {advice}"
+        )
+    if (points := math.prod(sizes.values())) > _MOST_POINTS:
+        raise InputError(f"{points:,} points are too many to plot. Narrow the ranges.")

@@ -1,0 +1,73 @@
+"""`job = "table"`: one netCDF file, built in memory."""
+
+import json
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..storage.netcdf import write_netcdf
+from ..storage.reading import open_result
+from ..tables.building import DEFAULT_BYTES, fulfil, request_table
+from .cost import PROCESS_BYTES
+from .destination import is_netcdf, is_published
+from .jobs import identify, provenance, resolved_inputs
+from .pipeline import Pipeline
+from .report import RunReport
+
+
+def _as_range(name: str, value: Any) -> Any:
+    if name == "tolerance" or not (isinstance(value, Mapping) and value.keys() & {"start", "stop"}):
+        return value
+    if value.keys() != {"start", "stop"}:
+        raise InputError(
+            f"In a table, {name} takes only start and stop; the nodes are chosen for you."
+        )
+    return value["start"], value["stop"]
+
+
+def run_table(pipeline: Pipeline, path: str, overwrite: bool, dry_run: bool) -> RunReport:
+    """Build the table unless it is there already. A dry run reports the most that it may take."""
+    start = time.monotonic()
+    if not is_netcdf(path):
+        raise InputError(f"A table is a netCDF file, so {path} must end in .nc.")
+    if unused := pipeline.output.model_fields_set - {"path", "variables"}:
+        raise InputError(
+            f"output.{min(unused)} does not apply to a table; the tolerance decides that."
+        )
+    inputs = {name: _as_range(name, value) for name, value in pipeline.parameters.items()}
+    request = request_table(
+        inputs.pop("tolerance", 1e-3),
+        inputs.pop("max_bytes", DEFAULT_BYTES),
+        pipeline.output.variables,
+        inputs,
+    )
+    resolved = resolved_inputs(request.problem) | {
+        "tolerance": request.tolerance,
+        "max_bytes": request.max_bytes,
+    }
+    identity = identify("table", resolved)
+
+    was_there = not overwrite and is_published(path, identity)
+    sizes, size = {}, int(request.max_bytes)
+    if not (was_there or dry_run):
+        attrs = provenance(pipeline, resolved, variables=list(request.tolerance))
+        write_netcdf(
+            fulfil(request).dataset.assign_attrs(attrs, sweep_identity=json.dumps(identity)), path
+        )
+    if is_done := was_there or not dry_run:
+        with open_result(path) as table:
+            sizes, size = {str(dim): n for dim, n in table.sizes.items()}, table.nbytes
+    return RunReport(
+        path=path,
+        job="table",
+        sizes=sizes,
+        variables=tuple(request.tolerance),
+        blocks=1,
+        blocks_done=int(is_done),
+        blocks_computed=int(is_done and not was_there),
+        files=1,
+        raw_bytes=size,
+        memory_bytes=int(PROCESS_BYTES + 8 * size),
+        seconds=time.monotonic() - start,
+    )

@@ -1,0 +1,1 @@
+"""Lookup tables with a measured error, and their forms for weather models."""

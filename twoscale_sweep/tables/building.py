@@ -1,0 +1,194 @@
+"""`build_table`: choose axes that meet a tolerance."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import ArgumentError, InputError
+from ..kernels.interpolation import Floats
+from ..model import labels
+from ..model.operands import Operand, is_data_array, numbers
+from ..model.posing import pose
+from ..model.problem import Problem
+from ..quantities import OPTIONS, QUANTITIES
+from ..storage.plan import FORMAT_VERSION
+from . import nodes
+from .error import METHOD, measure_error
+from .exact import Exact
+from .table import Table
+
+MOST_RANGES = 7
+DEFAULT_BYTES = 50e6
+MOST_BYTES = 2e9
+
+# The measured error must be this far inside the tolerance, as a search can miss the very top.
+_MARGIN = 0.97
+_FIRST_NODES = 17
+_RESPACINGS = 10
+_ROUNDS = 12
+# Room for the file's header and attributes.
+_OVERHEAD_BYTES = 50_000
+
+
+@dataclass(frozen=True)
+class TableRequest:
+    """A checked request. The problem's axes each hold the two ends of a range."""
+
+    problem: Problem
+    tolerance: dict[str, float]
+    max_bytes: float
+
+
+def request_table(
+    tolerance: Any, max_bytes: Any, variables: Any, inputs: Mapping[str, Any]
+) -> TableRequest:
+    for name, value in inputs.items():
+        if name in OPTIONS or value is None or isinstance(value, str) or name not in QUANTITIES:
+            continue
+        ends = None if is_data_array(value) else numbers(name, value)
+        if ends is None or (ends.ndim and not (ends.shape == (2,) and ends[0] < ends[1])):
+            raise InputError(
+                f"In a table, {name} must be a number, or a range (low, high) with low < high."
+            )
+    job = (
+        "solve"
+        if any(inputs.get(name) is not None for name in ("ct", "ct_prime", "beta"))
+        else "optimum"
+    )
+    problem = pose(job, dict(inputs) | {"variables": variables})
+    outputs = problem.kernel.outputs
+    if variables is None:
+        outputs = tuple(name for name in outputs if name in ("ct", "beta", "cpg"))
+    elif variables in ("all", ["all"]):
+        outputs = tuple(name for name in outputs if name != "flags")
+    if "flags" in outputs:
+        raise InputError("flags cannot be interpolated, so a table cannot hold them.")
+    if not 1 <= len(problem.kernel.dims) <= MOST_RANGES:
+        raise InputError(f"A table needs from 1 to {MOST_RANGES} ranges, such as ct=(0, 0.9).")
+    if any(operand.is_field for operand in problem.operands.values()):
+        raise InputError("In a table, ct_max = 'rated' needs a single ct_rated.")
+
+    limits = (
+        dict(tolerance) if isinstance(tolerance, Mapping) else dict.fromkeys(outputs, tolerance)
+    )
+    if set(limits) != set(outputs):
+        raise InputError(
+            f"tolerance must be a number, or give one for each of: {', '.join(outputs)}."
+        )
+    limits = {name: _positive("tolerance", limits[name], math.inf) for name in outputs}
+    problem = replace(problem, kernel=replace(problem.kernel, outputs=outputs))
+    return TableRequest(problem, limits, _positive("max_bytes", max_bytes, MOST_BYTES))
+
+
+def _positive(name: str, value: Any, most: float) -> float:
+    number = numbers(name, value)
+    if number.ndim or not 1e-100 < number < math.inf or number > most:
+        raise ArgumentError(
+            f"{name} = {value!r} must be a positive number{f' up to {most:g}' * (most < math.inf)}."
+        )
+    return float(number)
+
+
+def build_table(
+    tolerance: float | Mapping[str, float] = 1e-3,
+    *,
+    variables: Sequence[str] | str | None = None,
+    max_bytes: float = DEFAULT_BYTES,
+    **inputs: Any,
+) -> Table:
+    """Build a lookup table whose multilinear interpolation meets an absolute `tolerance`.
+
+    The inputs are those of `solve`, or of `optimum` if there is no `ct` or `beta` among them. A
+    tuple (low, high) is a range to cover, and a number is fixed. `variables` defaults to `beta`
+    and `cpg`, and `ct` where that is an output; `tolerance` may give a value for each.
+
+    A tolerance that cannot be met in `max_bytes` raises ValueError, saying what can.
+    """
+    return fulfil(request_table(tolerance, max_bytes, variables, inputs))
+
+
+def fulfil(request: TableRequest) -> Table:
+    exact, scale = Exact(request.problem), np.array(list(request.tolerance.values()))
+    axes = [
+        np.linspace(low, high, _FIRST_NODES if len(exact.names) < 5 else 5)
+        for low, high in exact.ranges
+    ]
+    # float32 halves the size, and is used where its rounding is a trifle beside the tolerance.
+    magnitude = np.abs(exact.on_grid(axes)).reshape(-1, len(scale)).max(axis=0)
+    dtype = np.dtype("float32" if (magnitude * 1e-5 <= scale).all() else "float64")
+    room = _Room(request.max_bytes - _OVERHEAD_BYTES, dtype.itemsize * len(scale))
+    if not room.holds([2] * len(axes)):
+        raise InputError(f"max_bytes = {request.max_bytes:g} leaves no room for a table.")
+
+    # The budget is each axis's share of the tolerance. Errors peak in different places, so it
+    # starts above an equal share, and is corrected by what is measured.
+    budget, least_excess = 2 / (len(axes) + 1.2), math.inf
+    for _ in range(_ROUNDS):
+        axes, is_full = _spaced(exact, axes, scale, budget, room)
+        values = exact.on_grid(axes).astype(dtype)
+        errors = measure_error(exact, axes, values.astype(np.float64))
+        excess = float((errors / scale).max()) / _MARGIN
+        if excess <= 1:
+            return Table(_labelled(request, exact, axes, values, errors))
+        least_excess = min(least_excess, excess)
+        if is_full:
+            break
+        budget *= max(0.96 / excess, 0.3)
+    reachable = {
+        name: f"{1.2 * least_excess * limit:.2g}" for name, limit in request.tolerance.items()
+    }
+    offer = reachable if len(set(scale)) > 1 else next(iter(reachable.values()))
+    raise InputError(
+        f"That tolerance cannot be met within max_bytes = {request.max_bytes:g} and {nodes.MOST_NODES} "
+        f"nodes an axis. About {offer} can be reached. Loosen it, raise max_bytes, or narrow the ranges."
+    )
+
+
+@dataclass(frozen=True)
+class _Room:
+    size: float
+    node_size: int
+
+    def holds(self, counts: list[int]) -> bool:
+        needed = math.prod(counts) * self.node_size + 8 * sum(counts)
+        return needed <= self.size and max(counts) <= nodes.MOST_NODES
+
+
+def _spaced(
+    exact: Exact, axes: list[Floats], scale: Floats, budget: float, room: _Room
+) -> tuple[list[Floats], bool]:
+    """Return axes that meet the budget, or the best that fit; and whether room ran out."""
+    for _ in range(_RESPACINGS):
+        errors = [nodes.interval_errors(exact, axes, axis, scale) for axis in range(len(axes))]
+        allowed = budget
+        while not room.holds(counts := [nodes.node_count(e, allowed) for e in errors]):
+            allowed *= 1.02
+        axes = [nodes.respace(*each) for each in zip(axes, errors, counts, strict=True)]
+    return axes, allowed > budget
+
+
+def _labelled(
+    request: TableRequest, exact: Exact, axes: list[Floats], values: Any, errors: Floats
+) -> xr.Dataset:
+    operands = {name: Operand((name,), axis) for name, axis in zip(exact.names, axes, strict=True)}
+    problem = replace(request.problem, operands=request.problem.operands | operands)
+    variables = {
+        name: (
+            exact.names,
+            values[..., i],
+            QUANTITIES[name].attrs | {"tolerance": limit, "max_error": float(errors[i])},
+        )
+        for i, (name, limit) in enumerate(request.tolerance.items())
+    }
+    attrs = labels.attributes(problem) | {
+        "title": "Two-scale momentum theory of wind farms: lookup table",
+        "history": "Computed by twoscale_sweep.build_table",
+        "format_version": FORMAT_VERSION,
+        "interpolation": "multilinear",
+        "error_method": METHOD,
+    }
+    return xr.Dataset(variables, labels.coordinates(problem), attrs)

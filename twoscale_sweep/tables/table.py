@@ -1,0 +1,144 @@
+"""A lookup table: evaluating, saving and opening."""
+
+import os
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from ..errors import ArgumentError, InputError, suggestion
+from ..kernels.interpolation import Floats, interpolate
+from ..model.fields import in_si_units
+from ..model.operands import is_data_array, numbers
+from ..quantities import QUANTITIES
+from ..storage.files import absolute, check_free
+from ..storage.netcdf import write_netcdf
+from ..storage.reading import open_sweep
+
+Outside = Literal["error", "nan", "clip"]
+
+
+class Table:
+    """Values on a grid, to interpolate. `build_table` and `open_table` make one.
+
+    Call it with a value for each range, in the forms that `solve` takes. `outside` chooses what a
+    point beyond the ranges gives: an "error", "nan", or with "clip" the value at the edge.
+    """
+
+    def __init__(self, dataset: xr.Dataset, outside: Outside = "error") -> None:
+        self.dataset = dataset
+        self._outside = _checked(outside)
+        self._axes = {str(d): dataset[d].values for d in next(iter(dataset.values())).dims}
+        self._values = np.stack(
+            [array.values for array in dataset.values()], axis=-1, dtype=np.float64
+        )
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: (float(axis[0]), float(axis[-1])) for name, axis in self._axes.items()}
+
+    @property
+    def max_error(self) -> dict[str, float]:
+        """The largest absolute error that was measured in each variable."""
+        return {str(name): float(array.attrs["max_error"]) for name, array in self.dataset.items()}
+
+    def __repr__(self) -> str:
+        axes = ", ".join(
+            f"{n}: {len(a)} nodes in [{a[0]:g}, {a[-1]:g}]" for n, a in self._axes.items()
+        )
+        errors = ", ".join(f"{name} ± {error:.2g}" for name, error in self.max_error.items())
+        return f"<Table of {errors} over {axes}>"
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a plain netCDF grid, which any multilinear interpolator can use."""
+        check_free(absolute(path), overwrite)
+        write_netcdf(self.dataset, absolute(path))
+
+    def __call__(self, *, outside: Outside | None = None, **inputs: Any) -> xr.Dataset:
+        arrays = {name: self._as_array(name, value) for name, value in inputs.items()}
+        if missing := [name for name in self._axes if name not in arrays]:
+            raise ArgumentError(f"This table also needs {', '.join(missing)}.")
+        stacked = xr.apply_ufunc(
+            partial(_look_up, self._axes, self._values, _checked(outside or self._outside)),
+            *(
+                arrays[name].reset_coords(
+                    [
+                        n
+                        for n in arrays[name].coords
+                        if n in QUANTITIES and n not in arrays[name].dims
+                    ],
+                    drop=True,
+                )
+                for name in self._axes
+            ),
+            dask="parallelized",
+            output_core_dims=[["variable"]],
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": {"variable": len(self.dataset)}},
+            keep_attrs=False,
+        )
+        variables = {
+            name: stacked.isel(variable=index).assign_attrs(array.attrs)
+            for index, (name, array) in enumerate(self.dataset.items())
+        }
+        fixed = {
+            name: coord.variable for name, coord in self.dataset.coords.items() if not coord.dims
+        }
+        given = {n: (arrays[n].dims, arrays[n].data, QUANTITIES[n].attrs) for n in self._axes}
+        return xr.Dataset(variables).assign_coords(fixed | given)
+
+    def _as_array(self, name: str, value: Any) -> xr.DataArray:
+        if name not in self.dataset.coords:
+            raise ArgumentError(f"This table has no input {name!r}. {suggestion(name, self._axes)}")
+        if name not in self._axes and not np.array_equal(value, self.dataset[name]):
+            raise InputError(f"This table holds only {name} = {self.dataset[name].item()}.")
+        if is_data_array(value):
+            return in_si_units(name, value)
+        values = numbers(name, value)
+        if values.ndim > 1:
+            raise InputError(
+                f"{name} has {values.ndim} dimensions. Wrap it in an xarray.DataArray to name them."
+            )
+        return xr.DataArray(values, {name: values}, [name]) if values.ndim else xr.DataArray(values)
+
+
+def _checked(outside: Any) -> Outside:
+    if outside not in ("error", "nan", "clip"):
+        raise InputError(f"outside must be 'error', 'nan' or 'clip', not {outside!r}.")
+    return outside
+
+
+def _look_up(axes: dict[str, Floats], values: Floats, outside: Outside, *arrays: Any) -> Floats:
+    inside = []
+    for (name, axis), given in zip(axes.items(), arrays, strict=True):
+        array = np.asarray(given, np.float64)
+        beyond = (array < axis[0]) | (array > axis[-1])
+        if outside == "error" and beyond.any():
+            raise InputError(
+                f"{name} = {float(array[beyond][0])!r} is outside the table's range [{axis[0]:g}, "
+                f"{axis[-1]:g}]. Choose outside='nan' or outside='clip' to allow that."
+            )
+        inside.append(
+            np.clip(array, axis[0], axis[-1])
+            if outside == "clip"
+            else np.where(beyond, np.nan, array)
+        )
+    points = np.array(np.broadcast_arrays(*inside))
+    results = interpolate(list(axes.values()), values, points.reshape(len(axes), -1))
+    return np.moveaxis(results.reshape(len(results), *points.shape[1:]), 0, -1)
+
+
+def open_table(path: str | os.PathLike[str], *, outside: Outside = "error") -> Table:
+    """Read a table that `Table.save` or a `table` pipeline wrote."""
+    with open_sweep(path) as dataset:
+        is_table = dataset.attrs.get("interpolation") == "multilinear" and len(dataset) > 0
+        if not (
+            is_table
+            and dataset.sizes
+            and all(
+                size > 1 and (dataset[d].diff(d) > 0).all() for d, size in dataset.sizes.items()
+            )
+        ):
+            raise InputError(f"{path} is not a lookup table. Make one with build_table.")
+        return Table(dataset.load(), outside)

@@ -1,0 +1,105 @@
+"""WRF's `wind-turbine-N.tbl`, for its Fitch scheme.
+
+WRF resolves the farm-scale slow-down itself, and gives all turbines in a cell the same wind U. So
+the table takes the internal loss alone: χ² C_T(χU) and P(χU). Putting β in would count it twice.
+"""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..kernels.interpolation import Floats
+from ..model.api import solve
+from ..model.operands import scalar
+from ..theory.layout import ct_star
+from ..turbines import Turbine, as_turbine
+from ..turbines.turbine import require
+
+# WRF does not check this, nor that speeds ascend.
+_MOST_ROWS = 100
+_SAMPLES_PER_SEGMENT = 64
+# Rows stay this far apart, in m/s, so that they still ascend in WRF's single precision.
+_LEAST_GAP = 1e-4
+_GOOD_ENOUGH = 5e-4
+
+
+def wrf_turbine_table(
+    turbine: Any = "iea15",
+    *,
+    spacing: float,
+    c_chi: float | None = None,
+    wake_growth: float | None = None,
+    standing_ct: float | None = None,
+    rotor_diameter: float | None = None,
+    hub_height: float | None = None,
+) -> str:
+    """Return the text of a WRF turbine table that includes the layout's internal loss.
+
+    `spacing` is √(s_x s_y) in rotor diameters. `standing_ct` is the C_T of a stopped turbine; by
+    default that at cut-out. The sizes are needed only for a turbine whose file has none.
+    """
+    machine = as_turbine(
+        turbine, {"rotor_diameter": rotor_diameter, "hub_height": hub_height}, resize=True
+    )
+    require(machine, "A WRF table", "power", "rotor_diameter", "hub_height")
+    layout = {"spacing": spacing, "c_chi": c_chi, "wake_growth": wake_growth}
+    rows, is_own = _sampled_rows(
+        machine, {n: scalar(n, v) for n, v in layout.items() if v is not None}
+    )
+    rows = _choose_rows(rows, is_own, _MOST_ROWS - (standing_ct is not None))
+    if standing_ct is None:
+        standing_ct = float(rows[-1, 1])
+    else:
+        # Above the last speed WRF keeps the last row's C_T, not the standing one.
+        rows = np.vstack([rows, [rows[-1, 0] + 0.01, scalar("ct", standing_ct), 0]])
+    head = [
+        machine.hub_height,
+        machine.rotor_diameter,
+        standing_ct,
+        (machine.rated_power or 0) / 1e6,
+    ]
+    lines = [[len(rows)], head, *(rows / [1, 1, 1e3]).tolist()]
+    return "".join(" ".join(f"{value:.10g}" for value in line) + "\n" for line in lines)
+
+
+def _sampled_rows(turbine: Turbine, layout: dict[str, Any]) -> tuple[Floats, Any]:
+    """Return (cell wind, C_T*, power) finely, and which rows are the turbine's own."""
+    curves = np.array([turbine.wind_speed, turbine.ct, turbine.power])
+    count = curves.shape[1]
+    places = np.arange((count - 1) * _SAMPLES_PER_SEGMENT + 1) / _SAMPLES_PER_SEGMENT
+    inflow, ct, power = (np.interp(places, np.arange(count), curve) for curve in curves)
+    thrust = xr.DataArray(np.minimum(ct, 1), dims="row")
+    chi = solve(**layout, ct=thrust, zeta=0, variables=["chi"]).chi.values
+    if np.isnan(chi).any():
+        raise InputError("At this spacing and c_chi, eq. 17 gives χ ≤ 0. Lower c_chi.")
+    rows, is_own = np.column_stack([inflow / chi, ct_star(ct, chi * chi), power]), places % 1 == 0
+
+    # Strong wakes fold the curve back above rated speed; the first branch to reach a wind is kept.
+    # No row may be at zero speed, where WRF divides by zero.
+    kept: list[int] = []
+    for row, speed in enumerate(rows[:, 0]):
+        if speed >= (rows[kept[-1], 0] if kept else 0) + _LEAST_GAP:
+            kept.append(row)
+        elif is_own[row] and kept and not is_own[kept[-1]] and speed >= rows[kept[-1], 0]:
+            kept[-1] = row
+    return rows[kept], is_own[kept]
+
+
+def _choose_rows(rows: Floats, is_own: Any, most: int) -> Floats:
+    """Keep the turbine's rows if they fit, then add those where WRF's interpolation errs most."""
+    speed, ct, power = rows.T
+    chosen = is_own & (is_own.sum() <= most - 10)
+    chosen[[0, -1]] = True
+    while chosen.sum() < most:
+        # WRF interpolates C_P, not power.
+        as_read = np.interp(speed, speed[chosen], (power / speed**3)[chosen]) * speed**3
+        error = np.maximum(
+            np.abs(as_read - power) / power.max(),
+            np.abs(np.interp(speed, speed[chosen], ct[chosen]) - ct),
+        )
+        if error.max() < _GOOD_ENOUGH:
+            break
+        chosen[error.argmax()] = True
+    return rows[chosen]
