@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from .tables.table import Table, open_table
     from .tables.wrf import wrf_turbine_table
     from .turbines import Turbine, load_turbine
+    from .weather.api import farm_power
+    from .weather.reading import open_weather
+    from .weather.summary import summarize
 
 # These load on first use, so that `twoscale-sweep --help` does not wait for numba or xarray.
 _HOMES = {
@@ -28,14 +31,17 @@ _HOMES = {
     "Table": "tables.table",
     "Turbine": "turbines",
     "build_table": "tables.building",
+    "farm_power": "weather.api",
     "load_turbine": "turbines",
     "open_data": "datasets.readers",
     "open_sweep": "storage.reading",
     "open_table": "tables.table",
+    "open_weather": "weather.reading",
     "optimum": "model.api",
     "plot": "plots.choosing",
     "run": "sweep.runner",
     "solve": "model.api",
+    "summarize": "weather.summary",
     "wrf_turbine_table": "tables.wrf",
 }
 
@@ -47,15 +53,18 @@ __all__ = [
     "Turbine",
     "__version__",
     "build_table",
+    "farm_power",
     "flag_names",
     "load_turbine",
     "open_data",
     "open_sweep",
     "open_table",
+    "open_weather",
     "optimum",
     "plot",
     "run",
     "solve",
+    "summarize",
     "wrf_turbine_table",
 ]
 

@@ -13,6 +13,12 @@ BEYOND_ROSSBY_FIT = 1 << 9
 CT_MAX_BINDS = 1 << 10
 BETA_MIN_BINDS = 1 << 11
 POWER_ABOVE_RATED = 1 << 12
+CALM = 1 << 13
+STORM = 1 << 14
+PARTLY_RUNNING = 1 << 15
+MULTIPLE_SOLUTIONS = 1 << 16
+IMPLAUSIBLE_FRICTION = 1 << 17
+CT_ABOVE_ONE = 1 << 18
 
 MEANINGS: dict[str, tuple[int, str]] = {
     "not_computed": (NOT_COMPUTED, "NaN: an unfinished sweep has not reached this point"),
@@ -31,6 +37,12 @@ MEANINGS: dict[str, tuple[int, str]] = {
     "ct_max_binds": (CT_MAX_BINDS, "`ct_max` holds the optimum back"),
     "beta_min_binds": (BETA_MIN_BINDS, "`beta_min` holds the optimum back"),
     "power_above_rated": (POWER_ABOVE_RATED, "the power exceeds the turbines' rating"),
+    "calm": (CALM, "no power: the undisturbed wind does not exceed cut-in"),
+    "storm": (STORM, "no power: the undisturbed wind exceeds cut-out"),
+    "partly_running": (PARTLY_RUNNING, "only some turbines run, holding their inflow at cut-in"),
+    "multiple_solutions": (MULTIPLE_SOLUTIONS, "of several operating points, that of least power"),
+    "implausible_friction": (IMPLAUSIBLE_FRICTION, "C_f0 is outside 1e-4 to 0.05 as the farm runs"),
+    "ct_above_one": (CT_ABOVE_ONE, "the thrust curve exceeds 1; eqs. 17 and 19 take C_T = 1"),
 }
 
 

@@ -3,6 +3,9 @@
 Checks, CF attributes, docstrings, command-line options and the reference page come from it.
 """
 
+# The table reads best with a quantity to a line.
+# ruff: noqa: E501
+
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -113,6 +116,8 @@ _TABLE = (
     _Q("hub_height", "H_hub", r"H_\mathrm{hub}", "hub height", "m", _positive(1e3)),
     _Q("rated_power", "P^Rat", r"P^\mathrm{Rat}", "rated power of one turbine", "W", _positive(1e9)),
     _Q("wind_speed", "U_F0", "U_{F0}", "undisturbed wind speed at the rotor", "m s-1", Range(0, 200), None, "wind_speed"),
+    _Q("wind_direction", "θ", r"\theta", "direction the wind comes from", "degree", Range(-360, 720), None, "wind_from_direction"),
+    _Q("friction_velocity", "u*", "u_*", "undisturbed friction velocity", "m s-1", Range(0, 20)),
     _Q("air_density", "ρ", r"\rho", "air density", "kg m-3", Range(0.3, 2), 1.225, "air_density"),
     _Q("ct_max", "C_T,max", r"C_{T,\max}", "highest allowed thrust coefficient", "1", Range(0, 1)),
     _Q("beta_min", "β_min", r"\beta_\min", "lowest allowed wind-speed reduction factor", "1", Range(0, 1)),
@@ -139,6 +144,14 @@ _TABLE = (
     _Q("turbine_power", "⟨P⟩", r"\langle P\rangle", "mean power of one turbine", "W"),
     _Q("power_per_area", "N⟨P⟩/S_F", r"N\langle P\rangle/S_F", "power per unit of farm area", "W m-2"),
     _Q("capacity_factor", "CF", r"\mathrm{CF}", "capacity factor"),
+    _Q("inflow_speed", "U_in", r"U_\mathrm{in}", "wind speed that a turbine meets", "m s-1"),
+    _Q("running_share", "share", r"\mathrm{share}", "share of the turbines that run"),
+    _Q("gross_power", "N P(U_F0)", "NP(U_{F0})", "power of as many lone turbines", "W"),
+    _Q("external_loss", "ΔP_ext", r"\Delta P_\mathrm{ext}", "power lost to the farm-scale slow-down", "W"),
+    _Q("internal_loss", "ΔP_int", r"\Delta P_\mathrm{int}", "power lost to turbine wakes", "W"),
+    _Q("power_derated", "N⟨P⟩_opt", r"N\langle P\rangle_\mathrm{opt}", "power under farm-optimal derating", "W"),
+    _Q("ct_derated", "C_T,opt", r"C_{T,\mathrm{opt}}", "thrust coefficient under farm-optimal derating"),
+    _Q("beta_derated", "β_opt", r"\beta_\mathrm{opt}", "wind-speed reduction factor under farm-optimal derating"),
     _Q("flags", "flags", r"\mathrm{flags}", "why a point is NaN, or beyond a model's range"),
 )
 # fmt: on
@@ -153,15 +166,36 @@ OPTIONS = {
         Option("method", "how the optimum is found", ("newton", "paper")),
         Option("chi_curve", "χ(C_T) as a table, in place of eq. 17"),
         Option("eta_rot_curve", "η_rot(C_T) as a table, in place of eq. 18"),
+        Option("height_model", "what stands for h0", ("nominal", "stress_ratio", "rossby")),
+        Option("direction_table", "c_chi or farm_length against wind_direction, as a table"),
+        Option("derating", "true adds the outputs of farm-optimal derating"),
     )
 }
 
-_NUMBERS = [quantity.name for quantity in _TABLE if quantity.domain]
+# What `farm_power` reads from the weather, unless it is given.
+WEATHER_INPUTS = (
+    "wind_speed", "abl_height", "friction_velocity", "air_density", "wind_direction",
+    "stress_ratio", "geostrophic_speed", "coriolis", "latitude",
+)  # fmt: skip
+
+_ALL = [*(quantity.name for quantity in _TABLE if quantity.domain), *OPTIONS]
 _THRUST, _LIMITS = ("ct", "ct_prime", "beta"), ("ct_max", "beta_min", "method")
+_WEATHER_ONLY = (
+    "wind_direction",
+    "friction_velocity",
+    "height_model",
+    "direction_table",
+    "derating",
+)
+_FARM = (
+    "spacing", "n_turbines", "farm_area", "farm_aspect_ratio", "farm_length", "c_chi",
+    "wake_growth", "gamma", "rotor_diameter", "hub_height", "turbine", "momentum",
+)  # fmt: skip
 
 INPUTS = {
-    "solve": tuple(name for name in (*_NUMBERS, *OPTIONS) if name not in _LIMITS),
-    "optimum": tuple(name for name in (*_NUMBERS, *OPTIONS) if name not in _THRUST),
+    "solve": tuple(name for name in _ALL if name not in (*_LIMITS, *_WEATHER_ONLY)),
+    "optimum": tuple(name for name in _ALL if name not in (*_THRUST, *_WEATHER_ONLY)),
+    "farm_power": tuple(name for name in _ALL if name in (*_FARM, *WEATHER_INPUTS, *_WEATHER_ONLY)),
 }
 
 DEFAULT_OUTPUTS = (
@@ -174,6 +208,17 @@ OUTPUTS = (
     "cp_adt", "chi", "farm_induction", "momentum_availability", "zeta", "power_density",
     "effective_density", "effective_abl_height", "m_advection_pressure", "m_diffusion",
     "power", "turbine_power", "power_per_area", "capacity_factor", "c_chi", "flags",
+)  # fmt: skip
+
+DEFAULT_WEATHER_OUTPUTS = (
+    "power", "beta", "ct", "eta_ext", "eta_int", "eta_rot", "gross_power", "external_loss",
+    "internal_loss", "power_derated", "ct_derated", "beta_derated", "wind_speed", "flags",
+)  # fmt: skip
+
+WEATHER_OUTPUTS = (
+    *DEFAULT_WEATHER_OUTPUTS[:-1], "cpg", "cp", "eta_farm", "ct_star", "chi", "inflow_speed",
+    "running_share", "turbine_power", "capacity_factor", "cf0", "effective_density",
+    "effective_abl_height", "flags",
 )  # fmt: skip
 
 

@@ -6,7 +6,6 @@ to ask for interleaving, which hides the latency of divisions and square roots.
 """
 
 import hashlib
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial, reduce
 from types import FunctionType
@@ -20,6 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from ..theory.curves import Curve
+from ..theory.scalar import is_tile_routine
 from .cache import compile_cached
 from .steps import Call, Scalar, Step, parameters_of
 
@@ -107,8 +107,18 @@ class _Emitter:
                 known = values[numbers[name]]
                 kinds.append(types.float64)
                 arguments.append(known or self._load(numbers[name], index))
+        return self._invoke(function, kinds, arguments)
+
+    def _invoke(self, function: Scalar, kinds: list[Any], arguments: list[Any]) -> list[Any]:
+        typing = self.context.typing_context
         callee = typing.resolve_value_type(function)
         signature = typing.resolve_function_type(callee, tuple(kinds), {})
+        if len(signature.args) < len(arguments):
+            # Numba takes *outputs as one tuple.
+            plain = len(signature.args) - 1
+            arguments[plain:] = [
+                self.context.make_tuple(self.builder, signature.args[-1], arguments[plain:])
+            ]
         result = self.context.get_function(callee, signature)(self.builder, arguments)
         is_tuple = isinstance(signature.return_type, types.BaseTuple)
         return cgutils.unpack_tuple(self.builder, result) if is_tuple else [result]
@@ -120,25 +130,25 @@ class _Emitter:
         for call, inputs in self.loop.calls:
             if call.rescue:
                 watched.append(self.loop.n_inputs + self.loop.stored.index(len(values)))
-            values += self._call(call, call.function, inputs, values, index)
+            outputs = self._call(call, call.function, inputs, values, index)
             if rescuing and call.rescue:
-                values[-1] = self._rescued(call, call.rescue, inputs, values, index)
+                slots = [cgutils.alloca_once_value(self.builder, value) for value in outputs]
+                with self.builder.if_then(self._any_nan(outputs[:1])):
+                    again = self._call(call, call.rescue, inputs, values, index)
+                    for value, slot in zip(again, slots, strict=True):
+                        self.builder.store(value, slot)
+                outputs = [self.builder.load(slot) for slot in slots]
+            values += outputs
         for row, number in enumerate(self.loop.stored, self.loop.n_inputs):
             target = self._pointer(row, index, values[number].type)
             self._unaliased(self.builder.store(values[number], target), row)
         return watched
 
-    def _rescued(
-        self, call: Call, rescue: Scalar, inputs: tuple[int, ...], values: list[Any], index: Any
-    ) -> Any:
-        slot = cgutils.alloca_once_value(self.builder, values[-1])
-        with self.builder.if_then(self.builder.fcmp_unordered("uno", values[-1], values[-1])):
-            self.builder.store(self._call(call, rescue, inputs, values, index)[0], slot)
-        return self.builder.load(slot)
-
-    def _any_nan(self, rows: Collection[int], index: Any) -> Any:
-        values = [self._load(row, index) for row in rows]
+    def _any_nan(self, values: list[Any]) -> Any:
         return reduce(self.builder.or_, [self.builder.fcmp_unordered("uno", v, v) for v in values])
+
+    def _needs_rescue(self, rows: list[int], index: Any) -> Any:
+        return self._any_nan([self._load(row, index) for row in rows])
 
     def _interleave_hint(self) -> Any:
         module = self.builder.module
@@ -149,7 +159,15 @@ class _Emitter:
         return node
 
     def emit(self, count: Any) -> None:
-        builder = self.builder
+        builder, function = self.builder, self.loop.calls[0][0].function
+        if is_tile_routine(function):
+            rows = [self._pointer(row, cgutils.intp_t(0)) for row in range(len(self.rows))]
+            self._invoke(
+                function,
+                [types.int64] + [types.CPointer(types.float64)] * len(rows),
+                [count, *rows],
+            )
+            return
         with cgutils.for_range(builder, count) as point:
             watched = self._point(point.index)
             latch = builder.block
@@ -159,12 +177,13 @@ class _Emitter:
         any_nan = cgutils.alloca_once_value(builder, cgutils.false_bit)
         with cgutils.for_range(builder, count) as point:
             builder.store(
-                builder.or_(builder.load(any_nan), self._any_nan(watched, point.index)), any_nan
+                builder.or_(builder.load(any_nan), self._needs_rescue(watched, point.index)),
+                any_nan,
             )
         with (
             builder.if_then(builder.load(any_nan)),
             cgutils.for_range(builder, count) as point,
-            builder.if_then(self._any_nan(watched, point.index)),
+            builder.if_then(self._needs_rescue(watched, point.index)),
         ):
             self._point(point.index, rescuing=True)
 

@@ -33,6 +33,11 @@ def flag_above(value: float, limit: float, bit: float) -> float:
 
 
 @equation
+def wrap_degrees(value: float) -> float:
+    return value % 360.0
+
+
+@equation
 def either(first: float, second: float) -> float:
     return float(np.int32(first) | np.int32(second))
 

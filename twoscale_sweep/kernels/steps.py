@@ -6,20 +6,25 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from ..theory.scalar import is_tile_routine
+
 Scalar = Callable[..., Any]
 
 
 @cache
 def parameters_of(function: Scalar) -> dict[str, Any]:
-    """Return the annotation of each parameter, by name."""
-    return {name: p.annotation for name, p in inspect.signature(function).parameters.items()}
+    """Return the annotation of each input, by name."""
+    parameters = list(inspect.signature(function).parameters.values())
+    if is_tile_routine(function):
+        parameters = [p for p in parameters[1:] if p.kind is not p.VAR_POSITIONAL]
+    return {p.name: p.annotation for p in parameters}
 
 
 @dataclass(frozen=True)
 class Call:
     """A scalar function, to be applied to every point.
 
-    `rescue`, if given, computes the one output again wherever it came out as NaN.
+    `rescue`, if given, computes the outputs again wherever the first came out as NaN.
     `models` binds parameters that are themselves functions, at compile time.
     """
 

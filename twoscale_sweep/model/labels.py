@@ -24,6 +24,7 @@ def coordinates(problem: Problem) -> dict[str, xr.Variable]:
     recorded = {
         name: xr.Variable(operand.dims, operand.data, QUANTITIES[name].attrs)
         for name, operand in problem.operands.items()
+        if name not in problem.unrecorded
     }
     return problem.coords | recorded
 

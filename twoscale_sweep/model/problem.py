@@ -99,13 +99,14 @@ class Problem:
     """A kernel with its operands.
 
     `options` are the inputs that are not numbers, as plain data. `coords` are the xarray
-    variables that fields brought with them.
+    variables that fields brought with them. `unrecorded` operands do not become coordinates.
     """
 
     kernel: Kernel
     operands: dict[str, Operand]
     options: dict[str, Any]
     coords: dict[str, Any] = field(default_factory=dict)
+    unrecorded: frozenset[str] = frozenset()
 
     @property
     def sizes(self) -> dict[str, int]:

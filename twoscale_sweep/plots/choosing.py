@@ -13,6 +13,7 @@ from ..storage.selection import Between, select
 from . import results
 from .canvas import value_text
 from .checks import check_free_axes, chosen_variable
+from .weather import draw_weather
 
 _ALWAYS_NAMED = ("effective_density", "effective_abl_height", "zeta", "c_chi", "ct", "n_turbines")
 
@@ -53,6 +54,8 @@ def plot(
 
 
 def _draw(dataset: xr.Dataset, variable: str | None, kind: str | None) -> Figure:
+    if dataset.attrs.get("job") == "farm_power":
+        return draw_weather(dataset, variable, kind)
     if kind == "losses":
         check_free_axes(dataset.sizes, 0, 1)
         return results.draw_losses(dataset)

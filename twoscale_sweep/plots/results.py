@@ -14,6 +14,7 @@ from ..quantities import INPUTS, OPTIONS
 from .canvas import label, new_figure, symbol, value_text
 
 _MOST_LINES = 12
+_LOSS_COLOURS = {"rotor loss": "C1", "internal loss": "C2", "external loss": "C3"}
 _OPTIMUM = r"$C_{T\mathrm{(opt)}}$"
 
 
@@ -119,7 +120,7 @@ def draw_losses(dataset: xr.Dataset) -> Figure:
     names = ["cp_adt", "cp", "cp_star", "cpg"]
     levels = (solve if job == "solve" else optimum)(**_inputs_of(dataset, job), variables=names)
     levels = levels.broadcast_like(levels.cpg)
-    losses = ("rotor loss", "internal loss", "external loss")
+    losses = tuple(_LOSS_COLOURS)
     if not levels.cpg.dims:
         ends = (f"ideal, {symbol('cp_adt')}", f"farm, {symbol('cpg')}")
         return draw_waterfall(
@@ -135,7 +136,7 @@ def draw_losses(dataset: xr.Dataset) -> Figure:
             levels[x],
             levels[lower],
             levels[upper],
-            color=f"C{index + 1}",
+            color=_LOSS_COLOURS[loss],
             alpha=0.7,
             linewidth=0,
             label=f"{loss}, to {symbol(lower)}",
@@ -156,7 +157,7 @@ def draw_waterfall(
 ) -> Figure:
     figure, (panel,) = new_figure()
     drops = -np.diff(levels)
-    colours = ["0.4", *(f"C{4 - len(losses) + i}" for i in range(len(losses))), "C0"]
+    colours = ["0.4", *(_LOSS_COLOURS[loss] for loss in losses), "C0"]
     heights = [levels[0], *drops, levels[-1]]
     bars = panel.bar(
         [ends[0], *losses, ends[1]], heights, bottom=[0, *levels[1:], 0], color=colours

@@ -73,15 +73,22 @@ def _even_share(size: int, most: int) -> int:
 
 
 def plan_layout(
-    sizes: Mapping[str, int], block_points: int | None = None, chunk_points: int = CHUNK_POINTS
+    sizes: Mapping[str, int],
+    block_points: int | None = None,
+    longest: Mapping[str, int] | None = None,
 ) -> Layout:
-    """Choose chunks near to cubes, so that a line along any axis is cheap to read."""
+    """Choose chunks near to cubes, so that a line along any axis is cheap to read.
+
+    `longest` caps a chunk's length along some dimensions.
+    """
     if block_points is None:
         wanted = math.prod(sizes.values()) // _BLOCKS_WANTED
         block_points = min(max(wanted, _BLOCK_POINTS[0]), _BLOCK_POINTS[1])
-    chunk, room = {}, min(chunk_points, block_points)
-    for done, dim in enumerate(sorted(sizes, key=sizes.__getitem__)):
-        chunk[dim] = _even_share(sizes[dim], round(room ** (1 / (len(sizes) - done))))
+    caps = {dim: min(size, (longest or {}).get(dim, size)) for dim, size in sizes.items()}
+    chunk, room = {}, min(CHUNK_POINTS, block_points)
+    for done, dim in enumerate(sorted(sizes, key=caps.__getitem__)):
+        side = round(room ** (1 / (len(sizes) - done)))
+        chunk[dim] = _even_share(sizes[dim], min(side, caps[dim]))
         room //= chunk[dim]
 
     # Blocks grow along the last dimensions first, as weather files hold whole maps together.

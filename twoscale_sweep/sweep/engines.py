@@ -1,14 +1,16 @@
 """Run blocks on dask: local threads, or a distributed cluster. Tasks in flight are bounded."""
 
+import ctypes
 import os
 import pickle
+import platform
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import dask.system
@@ -72,6 +74,19 @@ def run_on_threads(
             stop.set()
 
 
+@cache
+def _keep_freed_chunks() -> None:
+    """Let glibc reuse chunk-sized buffers.
+
+    dask starts workers with a setting under which each is handed back to the system and faulted
+    in again, which makes a sweep three times slower.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**25)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 2**22)
+
+
 def _run_on_worker(task: BlockTask, physics: dict[str, str], block: int) -> None:
     if physics != physics_digests():
         raise RunError("A worker has other physics than this machine. Install one version on all.")
@@ -79,6 +94,7 @@ def _run_on_worker(task: BlockTask, physics: dict[str, str], block: int) -> None
         raise FileNotFoundError(
             f"a worker cannot see {task.store.folder.path}; all must share that file system"
         )
+    _keep_freed_chunks()
     task(block)
 
 

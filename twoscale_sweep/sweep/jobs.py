@@ -19,7 +19,7 @@ from ..model.operands import Operand, is_data_array
 from ..model.posing import pose
 from ..model.problem import Problem
 from ..quantities import FLAG_DTYPE, QUANTITIES
-from ..storage.layout import Region, plan_layout
+from ..storage.layout import Layout, Region, plan_layout
 from ..storage.plan import FORMAT_VERSION, Plan, Variable
 from ..storage.shards import Compute
 from .pipeline import Output, Pipeline, expand_ranges
@@ -34,7 +34,8 @@ class Job:
     """`start_block` readies a block, and returns the function that computes its chunks.
 
     With `reduce`, the blocks are only a stage: the result is `reduce` of the finished store.
-    `input_bytes` is the memory that one block's inputs take.
+    `input_bytes` is the memory that one block's inputs take. `shown` gives the sizes and variables
+    to report, where those of the stage would mislead.
     """
 
     plan: Plan
@@ -43,6 +44,7 @@ class Job:
     start_block: Callable[[Region], Compute]
     reduce: Callable[[xr.Dataset], xr.Dataset] | None = None
     input_bytes: int = 0
+    shown: tuple[dict[str, int], tuple[str, ...]] | None = None
 
 
 def fingerprint(value: Any) -> str:
@@ -90,7 +92,7 @@ def make_plan(
     variables: dict[str, Variable],
     output: Output,
     attrs: Mapping[str, Any],
-    **layout_options: int,
+    cut: Callable[[dict[str, int]], Layout] | None = None,
 ) -> Plan:
     used = {
         dim: size for dim, size in sizes.items() if any(dim in v.dims for v in variables.values())
@@ -100,7 +102,7 @@ def make_plan(
         raise InputError(
             f"The grid has {points:.3g} points ({shape}); the limit is {MOST_POINTS:.0e}."
         )
-    layout = plan_layout(used, output.block_points, **layout_options)
+    layout = cut(used) if cut else plan_layout(used, output.block_points)
     if layout.n_blocks > 10**6:
         raise InputError(
             f"The grid would have {layout.n_blocks:,} blocks; the limit is a million. Raise block_points."
@@ -142,7 +144,12 @@ def _start_block(problem: Problem, region: Region) -> Compute:
 
 
 def problem_job(
-    pipeline: Pipeline, problem: Problem, resolved: Mapping[str, Any], **identity: Any
+    pipeline: Pipeline,
+    problem: Problem,
+    resolved: Mapping[str, Any],
+    identity: dict[str, str],
+    attrs: Mapping[str, Any],
+    cut: Callable[[dict[str, int]], Layout] | None = None,
 ) -> Job:
     """Return the job that stores a problem's outputs at every point."""
     kernel = problem.kernel
@@ -151,17 +158,14 @@ def problem_job(
         for name, dims in kernel.output_dims.items()
     }
     plan = make_plan(
-        identify(
-            pipeline.job,
-            resolved,
-            variables=", ".join(sorted(variables)),
-            dtype=kernel.dtype,
-            **identity,
-        ),
+        identity | {"variables": ", ".join(sorted(variables)), "dtype": kernel.dtype},
         problem.sizes,
         variables,
         pipeline.output,
-        labels.attributes(problem) | provenance(pipeline, resolved, variables=list(variables)),
+        labels.attributes(problem)
+        | provenance(pipeline, resolved, variables=list(variables))
+        | dict(attrs),
+        cut,
     )
     attrs_of = {name: QUANTITIES[name].attrs for name in variables}
     return Job(plan, labels.coordinates(problem), attrs_of, partial(_start_block, problem))
@@ -180,7 +184,8 @@ def grid_job(pipeline: Pipeline) -> Job:
     """Return the job of a `solve` or `optimum` pipeline."""
     inputs = plain_parameters(pipeline) | {"variables": pipeline.output.variables}
     problem = pose(pipeline.job, inputs, pipeline.output.dtype)
-    return problem_job(pipeline, problem, resolved_inputs(problem))
+    resolved = resolved_inputs(problem)
+    return problem_job(pipeline, problem, resolved, identify(pipeline.job, resolved), {})
 
 
 def _read_region(dataset: xr.Dataset, region: Region) -> dict[str, Any]:

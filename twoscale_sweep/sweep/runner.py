@@ -24,10 +24,11 @@ from . import cost
 from .destination import check_same_plan, checked_path, existing_store, is_netcdf, is_published
 from .engines import BlockTask, Engine, local_threads, open_engine, run_on_threads
 from .jobs import Job, copy_job, grid_job
-from .pipeline import Output, Pipeline, Source, find_files, load_pipeline
+from .pipeline import Output, Source, find_files, load_pipeline
 from .progress import show_progress
 from .report import RunReport
 from .table_job import run_table
+from .weather_job import weather_job
 
 _ATTEMPTS = 3
 
@@ -93,14 +94,15 @@ def run(
         if part is not None or scheduler is not None:
             raise InputError("A table is built in one process, so it takes no part or scheduler.")
         return run_table(content, path, overwrite, dry_run)
-    job = _job_of(content)
+    job = weather_job(content) if content.job == "farm_power" else grid_job(content)
     computed, done = _with_retries(job, path, content.output, settings)
     plan = job.plan
+    sizes, variables = job.shown or (plan.layout.sizes, tuple(plan.variables))
     return RunReport(
         path=path,
         job=content.job,
-        sizes=plan.layout.sizes,
-        variables=tuple(plan.variables),
+        sizes=sizes,
+        variables=variables,
         blocks=plan.layout.n_blocks,
         blocks_done=done,
         blocks_computed=computed,
@@ -109,10 +111,6 @@ def run(
         memory_bytes=cost.memory_bytes(job, local_threads(workers)),
         seconds=time.monotonic() - start,
     )
-
-
-def _job_of(pipeline: Pipeline) -> Job:
-    return grid_job(pipeline)
 
 
 def _checked_engine(workers: Any, scheduler: Any, client: Any) -> Any:

@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -24,6 +24,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 
 # For each column wanted, the plain forms of the names it may have, best first.
 Aliases = Mapping[str, Sequence[str]]
+# The same, worked out from a line's headings.
+AliasRule = Callable[[list[str]], Aliases]
 
 _log = logging.getLogger(__name__)
 
@@ -84,15 +86,19 @@ class Table:
 
 
 def read_table(
-    path: PathLike, aliases: Aliases, decimal: str | None = None, encoding: str | None = None
+    path: PathLike,
+    aliases: Aliases | AliasRule,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Table:
     """Find the header and the separator, and collect the columns that `aliases` names."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
     text = read_text(path, MOST_BYTES, encoding)
+    rule = aliases if callable(aliases) else lambda _: aliases
     try:
-        start, separator, headings = _find_header(text, aliases, path)
-        matches = _match(headings, aliases, path)
+        start, separator, headings = _find_header(text, rule, path)
+        matches = _match(headings, rule(headings), path)
         lines, rows, units = _read_rows(text, start, separator, headings, path)
     except csv.Error as error:
         raise InputError(f"{path} is not a readable table: {error}.") from None
@@ -115,18 +121,26 @@ def _tidy(cell: str) -> str:
 
 
 def _readings(heading: str) -> list[tuple[str, str | None]]:
-    """Return the ways to split a heading into a plain name and a unit."""
+    """Return the ways to split a heading into a name and a unit."""
     if bracketed := re.fullmatch(r"([^\[(]+)[\[(]([^\])]*)[\])](.*)", heading):
         name, unit, rest = bracketed.groups()
-        return [(plain(name + rest), unit.strip()), (plain(name), unit.strip())]
+        return [((name + rest).strip(), unit.strip())]
     splits = [
         (heading[: m.start()], heading[m.end() :])
         for m in re.finditer(r"\s+in\s+|[\s_/,]+", heading[:100])
     ]
-    return [
-        (plain(heading), None),
-        *((plain(name), unit) for name, unit in splits if is_unit(unit)),
+    # In "wind_speed_100_m" the m belongs to the height.
+    with_unit = [
+        (name, unit)
+        for name, unit in splits
+        if is_unit(unit) and not (unit == "m" and name[-1:].isdigit() and name != "z0")
     ]
+    return [*with_unit, (heading, None)]
+
+
+def heading_names(heading: str) -> list[str]:
+    """Return what a heading may name, without its unit."""
+    return [name for name, _ in _readings(heading)]
 
 
 def _candidates(
@@ -135,7 +149,7 @@ def _candidates(
     """Return the (rank of the alias, position, unit) of each heading that fits each key."""
     found: dict[str, list[tuple[int, int, str | None]]] = {}
     for position, heading in enumerate(headings):
-        readings = _readings(heading)
+        readings = [(plain(name), unit) for name, unit in _readings(heading)]
         for key, names in aliases.items():
             fits = [(names.index(name), position, unit) for name, unit in readings if name in names]
             if fits:
@@ -143,7 +157,7 @@ def _candidates(
     return found
 
 
-def _find_header(text: str, aliases: Aliases, path: PathLike) -> tuple[int, str, list[str]]:
+def _find_header(text: str, rule: AliasRule, path: PathLike) -> tuple[int, str, list[str]]:
     """Return the line, separator and headings that name the most columns; of lines, the last."""
     best: tuple[int, str, list[str]] | None = None
     most = 0
@@ -157,7 +171,7 @@ def _find_header(text: str, aliases: Aliases, path: PathLike) -> tuple[int, str,
                 raise InputError(f"{path} has more than {MOST_COLUMNS} columns.")
             if separator == " " and most_here > 1:
                 continue
-            count = len(_candidates(headings, aliases))
+            count = len(_candidates(headings, rule(headings)))
             # Prose that happens to name the columns does not displace a real header.
             ties_win = separator != " " and (best is None or best[1] == " " or best[2] != headings)
             if count > most_here and (count > most or (count == most and ties_win)):
@@ -166,7 +180,7 @@ def _find_header(text: str, aliases: Aliases, path: PathLike) -> tuple[int, str,
     if best is None:
         first = text.strip().partition("\n")[0][:100]
         raise InputError(
-            f"{path} has no header that names any of: {', '.join(aliases)}. It begins {first!r}."
+            f"{path} has no header that names any of: {', '.join(rule([]))}. It begins {first!r}."
         )
     return best
 

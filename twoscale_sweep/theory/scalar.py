@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 EPSILON = 2.0**-52
 
 _ROUTINES: set[Callable[..., Any]] = set()
+_TILE_ROUTINES: set[Callable[..., Any]] = set()
 
 
 def equation(function: Function) -> Function:
@@ -28,6 +29,19 @@ def routine(function: Function) -> Function:
     """Declare a function that iterates or calls the C library, and so runs one point at a time."""
     _ROUTINES.add(function)
     return register_jitable(error_model="numpy")(function)
+
+
+def tile_routine(function: Function) -> Function:
+    """Declare a function that has its own loop over a tile, for work that nests loops.
+
+    It takes the number of points, then a row for each input, then `*outputs`, their rows.
+    """
+    _TILE_ROUTINES.add(function)
+    return routine(function)
+
+
+def is_tile_routine(function: Callable[..., Any]) -> bool:
+    return function in _TILE_ROUTINES
 
 
 def is_routine(function: Callable[..., Any]) -> bool:

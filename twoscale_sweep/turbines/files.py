@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..text.decoding import check_nesting, read_text
 from ..text.table import read_table
 from ..theory.farm import rotor_area, wind_power
+from ..theory.operation import REFERENCE_AIR_DENSITY
 from ..units import conversion
-from .turbine import REFERENCE_AIR_DENSITY
 
 MOST_WINDIO_BYTES = 1_000_000
 

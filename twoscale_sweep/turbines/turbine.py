@@ -10,8 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..model.operands import numbers, scalar
 from ..theory.farm import rotor_area, wind_power
+from ..theory.operation import REFERENCE_AIR_DENSITY
 
-REFERENCE_AIR_DENSITY = 1.225
 MOST_ROWS = 10_000
 
 _SCALARS = ("ct_rated", "cp_rated", "rotor_diameter", "hub_height", "rated_power")

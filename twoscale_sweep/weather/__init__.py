@@ -1,0 +1,1 @@
+"""Farm power from weather-model data."""

@@ -1,0 +1,33 @@
+"""`farm_power`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+
+from ..errors import ArgumentError
+from ..model.api import documented
+from ..model.labels import to_dataset
+from .posing import pose_farm
+from .summary import summarize, summary_inputs
+
+
+@documented
+def farm_power(
+    weather: xr.Dataset,
+    *,
+    variables: Sequence[str] | str | None = None,
+    summary: bool = False,
+    **inputs: Any,
+) -> xr.Dataset:
+    """Solve a farm with its turbines' real curves, at every time and place of the weather.
+
+    Give `n_turbines`, `farm_length`, and `farm_area`, `farm_aspect_ratio` or `spacing`. An input
+    that names a weather field takes its place. With `summary`, return `summarize` of the result.
+    """
+    if summary and variables is not None:
+        raise ArgumentError("A summary has its own variables; leave variables out.")
+    wanted = summary_inputs(bool(inputs.get("derating"))) if summary else variables
+    result = to_dataset(pose_farm(weather, inputs, wanted))
+    result.attrs |= {"weather": weather.attrs["report"]} if "report" in weather.attrs else {}
+    return summarize(result) if summary else result

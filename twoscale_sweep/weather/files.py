@@ -1,0 +1,153 @@
+"""Open one weather file, lazily, with its time dimension named `time`."""
+
+import glob
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..errors import InputError
+from ..text.dates import parse_times
+from ..text.table import heading_names, plain, read_table
+from . import names
+from .wrf_output import from_wrf, is_wrf
+
+CHUNK_POINTS = 2**20
+
+_NETCDF_MARKS = (b"CDF", b"\x89HDF")
+
+
+def expand_paths(paths: Any) -> list[str]:
+    """Return absolute paths, with wildcards expanded in order of name."""
+    found: list[str] = []
+    for path in paths if isinstance(paths, list | tuple) else [paths]:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"A weather file is a path, not {path!r}.")
+        text = os.path.abspath(os.path.expanduser(path))
+        matches = [text] if os.path.exists(text) else sorted(glob.glob(text))
+        if not matches:
+            raise InputError(f"There is no weather file {os.fspath(path)}.")
+        found += matches
+    if not found:
+        raise InputError("The list of weather files is empty.")
+    return list(dict.fromkeys(found))
+
+
+def open_file(
+    path: str, mapped: Mapping[str, Any], text_options: Mapping[str, Any]
+) -> tuple[xr.Dataset, list[str]]:
+    """Return a file's variables, and notes on how they were read."""
+    try:
+        if os.path.isdir(path):
+            dataset = xr.open_zarr(path, chunks=None, consolidated=_is_consolidated(path))
+        elif _is_netcdf(path):
+            dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
+        else:
+            return _chunked(_open_table(path, mapped, **text_options)), []
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"Cannot read {path}: {error}.") from None
+    return standardise(dataset, mapped)
+
+
+def standardise(dataset: xr.Dataset, mapped: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    time = _time_dim(dataset, mapped.get("time"))
+    dataset, notes = _chunked(dataset, time), []
+    if is_wrf(dataset):
+        dataset, notes = from_wrf(dataset)
+    if time not in (None, "time"):
+        dataset = dataset.drop_vars("time", errors="ignore").rename({time: "time"})
+    if dataset.sizes.get("expver", 1) > 1:
+        # Older ERA5 downloads hold final and preliminary data side by side, each NaN in the other.
+        dataset = dataset.isel(expver=0, drop=True).fillna(dataset.isel(expver=1, drop=True))
+        notes.append("final and preliminary ERA5 (expver) merged")
+    return dataset, notes
+
+
+def _is_consolidated(path: str) -> bool:
+    root = Path(path, "zarr.json")
+    return Path(path, ".zmetadata").exists() or (root.exists() and b'"inline"' in root.read_bytes())
+
+
+def _is_netcdf(path: str) -> bool:
+    with open(path, "rb") as file:
+        head = file.read(4)
+    if head == b"GRIB":
+        raise InputError(f"{path} is GRIB. Download or convert it as netCDF.")
+    return head.startswith(_NETCDF_MARKS) or path.lower().endswith((".nc", ".nc4"))
+
+
+def _time_dim(dataset: xr.Dataset, given: Any) -> Any:
+    named = [dim for dim in dataset.dims if dim == given or plain(str(dim)) in names.TIME_NAMES]
+    dated = [
+        dim for dim in dataset.dims if dim in dataset.coords and dataset[dim].dtype.kind == "M"
+    ]
+    return next(iter(named + dated), None)
+
+
+def _chunked(dataset: xr.Dataset, time: Any = "time") -> xr.Dataset:
+    """Cut along time alone, at multiples of the file's own chunks, so that each is read once."""
+    arrays = [array for array in dataset.data_vars.values() if time in array.dims]
+    if dataset.chunks or not arrays:
+        return dataset.chunk()
+    largest = max(arrays, key=lambda array: array.size)
+    per_time = math.prod(size for dim, size in largest.sizes.items() if dim != time)
+    on_disk = largest.encoding.get("preferred_chunks", {})
+    step = on_disk.get(time, 1)
+    if step * per_time > 16 * CHUNK_POINTS and step > 1:
+        # A file laid out for time series; whole maps of so many times would not fit in memory.
+        return dataset.chunk(on_disk)
+    return dataset.chunk({time: step * max(1, CHUNK_POINTS // (step * max(per_time, 1)))})
+
+
+def _open_table(
+    path: str, mapped: Mapping[str, Any], time_format: Any = None, **options: Any
+) -> xr.Dataset:
+    wanted = {
+        plain(str(name)): name
+        for value in mapped.values()
+        for name in (value if isinstance(value, list | tuple) else [value])
+    }
+    times = {
+        "time": ([plain(mapped["time"])] if "time" in mapped else [*names.TIME_NAMES, "hour"]),
+        "date": ["date"],
+    }
+
+    def aliases(headings: list[str]) -> dict[str, Any]:
+        """Key each column that means something by its own name, for `recognise` to identify."""
+        found = {}
+        for heading in headings:
+            for name in heading_names(heading):
+                if (
+                    plain(name) in wanted
+                    or names.identify(name)
+                    or plain(name) in sum(names.PLACE_NAMES.values(), ())
+                ):
+                    found[wanted.get(plain(name), name)] = [plain(name)]
+                    break
+        return {key: value for key, value in found.items() if key != mapped.get("time")} | times
+
+    table = read_table(path, aliases, **options)
+    stamps = [key for key in ("date", "time") if key in table]
+    if not stamps:
+        table.column("time")
+    cells = [
+        " ".join(parts) for parts in zip(*(table.column(key).cells for key in stamps), strict=True)
+    ]
+    if len(stamps) == 2 and all(
+        cell.isdigit() and len(cell) < 3 for cell in table.column("time").cells
+    ):
+        cells = [f"{cell}:00" for cell in cells]
+    variables = {
+        key: ("time", table.numbers(key, gaps=True), {"units": column.unit})
+        for key, column in table.columns.items()
+        if key not in stamps
+    }
+    time = parse_times(cells, time_format, lambda row: table.where(stamps[0], row))
+    return xr.Dataset(
+        variables, {"time": time}, {"columns": ", ".join(filter(None, table.headings))}
+    )

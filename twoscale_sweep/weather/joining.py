@@ -1,0 +1,92 @@
+"""Join weather files: end to end where they hold the same field, and on common times otherwise."""
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+
+
+def join(parts: list[xr.Dataset]) -> tuple[xr.Dataset, list[str]]:
+    """Return one dataset in order of time, and notes on what was dropped."""
+    notes: list[str] = []
+    keys = dict.fromkeys(key for part in parts for key in part.data_vars)
+    fields = {
+        key: _end_to_end(str(key), [part[key] for part in parts if key in part], notes)
+        for key in keys
+    }
+    try:
+        aligned = dict(
+            zip(fields, xr.align(*fields.values(), join="inner", copy=False), strict=True)
+        )
+        dataset = xr.merge(
+            [array.rename(key) for key, array in aligned.items()],
+            compat="no_conflicts",
+            join="exact",
+        )
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"The weather files are not on one grid: {str(error).splitlines()[0]}"
+        ) from None
+    for dim, size in dataset.sizes.items():
+        if not size:
+            spans = "; ".join(
+                f"{key} {_span(array, dim)}" for key, array in fields.items() if dim in array.dims
+            )
+            raise InputError(f"The weather files have no {dim} in common: {spans}.")
+        for key, array in fields.items():
+            if array.sizes.get(dim, size) > size:
+                lost = array.drop_sel({dim: dataset[dim].values})
+                notes.append(
+                    f"dropped {lost.sizes[dim]} of {array.sizes[dim]} {dim} values of {key}, {_span(lost, dim)}, which another field lacks"
+                )
+    return dataset, notes
+
+
+def _span(array: xr.DataArray, dim: object) -> str:
+    values = array[dim].values
+    ends = (
+        np.datetime_as_string(values[[0, -1]], "m")
+        if values.dtype.kind == "M" and values.size
+        else values[[0, -1][: values.size * 2]]
+    )
+    return f"from {ends[0]} to {ends[1]}" if values.size else "has none"
+
+
+def _end_to_end(key: str, pieces: list[xr.DataArray], notes: list[str]) -> xr.DataArray:
+    array = pieces[0]
+    if len(pieces) > 1:
+        static = [
+            {n: c.variable for n, c in piece.coords.items() if "time" not in c.dims}
+            for piece in pieces
+        ]
+        same_place = all(
+            other.keys() == static[0].keys() and all(other[n].equals(static[0][n]) for n in other)
+            for other in static[1:]
+        )
+        if (
+            not same_place
+            or len({frozenset((d, n) for d, n in p.sizes.items() if d != "time") for p in pieces})
+            > 1
+        ):
+            raise InputError(
+                f"The files that hold {key} are for different places or levels; they cannot be joined."
+            )
+        if "time" not in array.indexes:
+            if not all(array.equals(piece) for piece in pieces[1:]):
+                raise InputError(f"Several files hold {key}, with no times to put them in order.")
+            return array
+        array = xr.concat(pieces, "time", coords="minimal", compat="override", join="exact")
+    if "time" not in array.indexes:
+        return array
+    if not array.indexes["time"].is_monotonic_increasing:
+        array = array.isel(time=np.argsort(array["time"].values, kind="stable"))
+    repeats = np.flatnonzero(array.indexes["time"].duplicated())
+    if repeats.size:
+        if not array.variable.isel(time=repeats).equals(array.variable.isel(time=repeats - 1)):
+            raise InputError(
+                f"{key} has different values for one time, among those {_span(array.isel(time=repeats), 'time')}. "
+                "Remove the overlap; if the clock is local time, use UTC."
+            )
+        notes.append(f"dropped {repeats.size} repeated times of {key}")
+        array = array.drop_duplicates("time")
+    return array

@@ -1,0 +1,185 @@
+"""From the keywords of `farm_power` to a problem."""
+
+import logging
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from ..errors import ArgumentError, InputError
+from ..model import choices
+from ..model.operands import scalar
+from ..model.posing import layout_of
+from ..model.problem import Kernel, Problem, choose_outputs, gather_operands, recipe_for
+from ..quantities import (
+    DEFAULT_WEATHER_OUTPUTS,
+    OPTIONS,
+    QUANTITIES,
+    WEATHER_INPUTS,
+    WEATHER_OUTPUTS,
+)
+from ..theory.rotor import rotor_loss
+from ..turbines import Turbine, as_input, as_turbine
+from ..turbines.turbine import require
+from .directions import around_the_compass, read_directions
+from .wiring import WeatherSetup, build_weather_recipe, full_power
+
+_log = logging.getLogger(__name__)
+
+
+def turbine_for(inputs: Mapping[str, Any]) -> Turbine:
+    """Return the turbine. Its diameter belongs with its curves, so cannot be swept or changed."""
+    sizes = {
+        name: scalar(name, inputs[name])
+        for name in ("rotor_diameter", "hub_height")
+        if name in inputs
+    }
+    turbine = as_turbine(inputs.get("turbine", "iea15"), sizes)
+    require(turbine, "farm_power", "power", "rotor_diameter")
+    if sizes.get("rotor_diameter", turbine.rotor_diameter) != turbine.rotor_diameter:
+        raise InputError(
+            f"The curves of {turbine.name!r} are for rotor_diameter = {turbine.rotor_diameter:g}."
+        )
+    return turbine
+
+
+def height_model_of(given: Mapping[str, Any]) -> str:
+    """Return the height model, which an input that only one of them uses selects."""
+    implied = {"stress_ratio": "stress_ratio"} | dict.fromkeys(
+        ("geostrophic_speed", "coriolis", "latitude"), "rossby"
+    )
+    models = {implied[name] for name in implied.keys() & given.keys()} | {
+        given.get("height_model")
+    } - {None}
+    if len(models) > 1:
+        raise ArgumentError(
+            f"The inputs ask for more than one height_model: {', '.join(sorted(models))}."
+        )
+    return models.pop() if models else "nominal"
+
+
+def _weather_needs(weather: xr.Dataset, given: Mapping[str, Any], model: str) -> list[str]:
+    needs = [
+        "wind_speed",
+        "friction_velocity",
+        "stress_ratio" if model == "stress_ratio" else "abl_height",
+    ]
+    if model == "rossby":
+        has_f = "coriolis" in given or ("coriolis" in weather and "latitude" not in given)
+        needs += ["geostrophic_speed", "coriolis" if has_f else "latitude"]
+    needs += ["wind_direction"] * ("direction_table" in given)
+    for name in needs:
+        if name not in given and name not in weather.variables:
+            held = ", ".join(map(str, weather.variables))
+            raise InputError(
+                f"The weather has no {name}; give it as a constant, {name}=.... It holds: {held}."
+            )
+    optional = ["air_density", "abl_height"]
+    return [
+        name
+        for name in dict.fromkeys(needs + optional)
+        if name in weather.variables and name not in given
+    ]
+
+
+def _hub_height(weather: xr.Dataset, given: Mapping[str, Any], turbine: Turbine) -> float:
+    """Return the height of the weather's wind, at which the turbines are taken to stand."""
+    if "hub_height" not in weather.variables:
+        if "hub_height" not in given:
+            require(turbine, "farm_power", "hub_height")
+        return given.get("hub_height", turbine.hub_height)
+    height = scalar("hub_height", weather["hub_height"].values)
+    if given.get("hub_height", height) != height:
+        raise InputError(
+            f"The weather's wind is at {height:g} m. Open it with hub_height={given['hub_height']}."
+        )
+    if "hub_height" not in given and turbine.hub_height not in (None, height):
+        _log.warning(
+            "The weather's wind is at %g m, so %s is placed there and not at its own %g m.",
+            height, turbine.name, turbine.hub_height,
+        )  # fmt: skip
+    return height
+
+
+def _check_farm(given: Mapping[str, Any], by_direction: Mapping[str, Any]) -> None:
+    for name in given.keys() & OPTIONS.keys():
+        choices.check_choice(name, given[name])
+    if twice := sorted(by_direction.keys() & given.keys() - {"wind_direction"}):
+        raise ArgumentError(f"{twice[0]} is given both directly and in direction_table.")
+    if (
+        "n_turbines" not in given
+        or len(given.keys() & {"farm_area", "farm_aspect_ratio", "spacing"}) != 1
+    ):
+        raise ArgumentError(
+            "farm_power needs n_turbines, with one of farm_area, farm_aspect_ratio and spacing."
+        )
+    if "farm_length" not in given and (
+        "farm_length" not in by_direction or "farm_aspect_ratio" in given
+    ):
+        raise ArgumentError("farm_power needs farm_length, the farm's length along the wind in m.")
+    if not isinstance(given.get("derating", False), bool):
+        raise ArgumentError(f"derating must be true or false, not {given['derating']!r}.")
+
+
+def pose_farm(
+    weather: xr.Dataset, inputs: Mapping[str, Any], variables: Any, dtype: str = "float64"
+) -> Problem:
+    choices.check_names("farm_power", inputs)
+    if not isinstance(weather, xr.Dataset):
+        raise ArgumentError(
+            f"weather must be a Dataset, as from open_weather, not {type(weather).__name__}."
+        )
+    given = {name: value for name, value in inputs.items() if value is not None}
+    table = read_directions(given["direction_table"]) if "direction_table" in given else {}
+    _check_farm(given, table)
+    turbine, model = turbine_for(given), height_model_of(given)
+    if (
+        model == "nominal"
+        and "stress_ratio" in weather
+        and "abl_height" not in {*weather.variables, *given}
+    ):
+        model = given.get("height_model", "stress_ratio")
+    derating = given.get("derating", False)
+    if derating and not (
+        0 < (turbine.ct_rated or 0) <= 1
+        and math.isfinite(rotor_loss(turbine.ct_rated or 0, turbine.cp_rated or 0))
+    ):
+        raise InputError(
+            f"Derating needs eq. 18, and the rated point of {turbine.name!r} beats the actuator disc."
+        )
+
+    fields = {name: weather[name] for name in _weather_needs(weather, given, model)}
+    numbers: dict[str, Any] = {
+        n: QUANTITIES[n].default
+        for n in ("c_chi", "wake_growth", "gamma", "air_density")
+        if n not in table
+    }
+    numbers |= fields | {name: value for name, value in given.items() if name not in OPTIONS}
+    numbers |= {
+        "rotor_diameter": turbine.rotor_diameter,
+        "hub_height": _hub_height(weather, given, turbine),
+    }
+    operands, dims, coords = gather_operands(numbers, set(WEATHER_OUTPUTS) - set(WEATHER_INPUTS))
+    coords |= {name: field.variable for name, field in fields.items() if name in weather.coords}
+
+    options = {
+        "turbine": as_input(turbine),
+        "momentum": given.get("momentum", "kdn23"),
+        "height_model": model,
+        "derating": derating,
+    } | ({"direction_table": table} if table else {})
+    setup = WeatherSetup(
+        "farm_power",
+        momentum=given.get("momentum", "kdn23"),
+        turbine=turbine,
+        by_direction=around_the_compass(table) if table else (),
+        derating=derating,
+        **layout_of(operands),
+    )
+    recipe = recipe_for(build_weather_recipe, setup)
+    available = [n for n in WEATHER_OUTPUTS if n in recipe and n not in given and n not in coords]
+    outputs = choose_outputs(variables, available, DEFAULT_WEATHER_OUTPUTS, given, WEATHER_OUTPUTS)
+    coords["rated_power"] = xr.Variable((), full_power(turbine), QUANTITIES["rated_power"].attrs)
+    kernel = Kernel(build_weather_recipe, setup, dims, outputs, dtype)
+    return Problem(kernel, operands, options, coords, frozenset(fields))

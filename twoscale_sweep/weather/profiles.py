@@ -1,0 +1,209 @@
+"""From what a file holds to the wind, friction and air density at the hub."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..quantities import QUANTITIES
+from ..theory.operation import REFERENCE_AIR_DENSITY
+
+_KARMAN = 0.4
+_GAS_CONSTANT = 287.05  # J/(kg K), dry air
+_LAPSE_RATE = 0.0065  # K/m, the standard atmosphere's
+_GRAVITY = 9.80665
+
+
+def _plausible(array: xr.DataArray, low: float, high: float) -> xr.DataArray:
+    """Blank stand-ins such as -999 before arithmetic can turn them into likely numbers."""
+    return array.where((array >= low) & (array <= high))
+
+
+def _stacked(fields: xr.Dataset, key: str) -> xr.DataArray | None:
+    """Return a wind on the dimension `height` where its heights are known, or else as it is."""
+    if key in fields and "height" in fields[key].dims:
+        return fields[key]
+    named = sorted(
+        (float(str(n).partition("@")[2]), n) for n in fields if str(n).startswith(f"{key}@")
+    )
+    if not named:
+        return fields.get(key)
+    stack = xr.concat(
+        [fields[name] for _, name in named], "height", coords="minimal", compat="override"
+    )
+    return stack.assign_coords(level_height=("height", [height for height, _ in named]))
+
+
+def _between_levels(hub: float, extrapolate: bool, values: Any, heights: Any) -> Any:
+    """Interpolate along the last axis, linearly in the logarithm of height."""
+    values, heights = np.broadcast_arrays(values, heights)
+    lower = np.clip((heights <= hub).sum(axis=-1, keepdims=True) - 1, 0, heights.shape[-1] - 2)
+    z0, z1, v0, v1 = (
+        np.take_along_axis(a, lower + up, -1)[..., 0] for a in (heights, values) for up in (0, 1)
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.log(hub / z0) / np.log(z1 / z0)
+    share = share if extrapolate else np.clip(share, 0, 1)
+    return np.where(share == 0, v0, np.where(share == 1, v1, v0 + share * (v1 - v0)))
+
+
+def at_height(array: xr.DataArray, hub: Any, extrapolate: bool = False) -> xr.DataArray:
+    if "height" not in array.dims:
+        return array
+    bare = array.drop_vars("level_height")
+    if array.sizes["height"] == 1:
+        return bare.isel(height=0)
+    return xr.apply_ufunc(
+        partial(_between_levels, hub, extrapolate),
+        bare,
+        array["level_height"].variable,
+        input_core_dims=[["height"], ["height"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+
+
+def _components(fields: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray] | None:
+    u, v = _stacked(fields, "u"), _stacked(fields, "v")
+    if u is None or v is None:
+        return None
+    if u.sizes != v.sizes or {str(n)[1:] for n in fields if str(n).startswith("u@")} != {
+        str(n)[1:] for n in fields if str(n).startswith("v@")
+    }:
+        raise InputError("The wind's u and v components are not at the same heights.")
+    return u, v
+
+
+def wind_profile(fields: xr.Dataset, wind_height: float | None) -> xr.DataArray | None:
+    """Return the wind speed on its levels: from speeds or components, whichever has more of them."""
+    components = _components(fields)
+    candidates = [_stacked(fields, "wind_speed"), np.hypot(*components) if components else None]
+    found = [speed for speed in candidates if speed is not None]
+    if not found:
+        return None
+    speed: Any = max(found, key=lambda speed: speed.sizes.get("height", 0))
+    if wind_height is not None:
+        if speed.sizes.get("height", 1) > 1:
+            raise InputError("wind_height applies only to a wind at a single height.")
+        speed = (
+            at_height(speed, wind_height)
+            .expand_dims("height")
+            .assign_coords(level_height=("height", [wind_height]))
+        )
+    return _plausible(speed, 0, 200)
+
+
+def wind_direction(fields: xr.Dataset, hub: float) -> xr.DataArray | None:
+    components: Any = _components(fields)
+    if (direction := _stacked(fields, "wind_direction")) is not None:
+        direction = _plausible(direction, -360, 720)
+        if direction.sizes.get("height", 1) == 1:
+            return at_height(direction, hub) % 360
+        components = -np.sin(np.radians(direction)), -np.cos(np.radians(direction))
+    if components is None:
+        return None
+    u, v = (at_height(component, hub) for component in components)
+    return np.degrees(np.arctan2(-u, -v)) % 360  # type: ignore[return-value]
+
+
+def air_density(fields: xr.Dataset, hub: float, notes: list[str]) -> xr.DataArray | None:
+    if "air_density" in fields:
+        return at_height(fields["air_density"], hub)
+    if "temperature" not in fields or "surface_pressure" not in fields:
+        return None
+    notes.append(
+        "air_density: dry air from surface pressure and temperature, taken to the hub in a standard atmosphere"
+    )
+    temperature = _plausible(at_height(fields["temperature"], 2.0), 150, 350)
+    cooling = 1 - _LAPSE_RATE * hub / temperature
+    return (
+        fields["surface_pressure"]
+        / (_GAS_CONSTANT * temperature)
+        * cooling ** (_GRAVITY / (_GAS_CONSTANT * _LAPSE_RATE) - 1)
+    )
+
+
+def friction_velocity(
+    fields: xr.Dataset,
+    profile: xr.DataArray | None,
+    density: xr.DataArray | None,
+    hub: float,
+    notes: list[str],
+) -> xr.DataArray | None:
+    if "friction_velocity" in fields:
+        return at_height(fields["friction_velocity"], 0.1)
+    stress: Any = (
+        np.hypot(fields["stress_x"], fields["stress_y"])
+        if {"stress_x", "stress_y"} <= set(fields)
+        else None
+    )
+    if (stress := fields.get("stress", stress)) is not None:
+        notes.append(
+            f"friction_velocity: the root of surface stress over {'1.225 kg m-3' if density is None else 'air density'}"
+        )
+        density = (
+            REFERENCE_AIR_DENSITY
+            if density is None
+            else _plausible(density, *QUANTITIES["air_density"].domain.bounds)
+        )  # type: ignore[assignment,union-attr]
+        return (_plausible(at_height(stress, 0.1), 0, 500) / density) ** 0.5
+    if "roughness_length" not in fields or profile is None:
+        return None
+    notes.append(
+        "friction_velocity: the neutral log law, from the roughness length and the lowest wind"
+    )
+    lowest = (
+        profile.isel(height=0)
+        if "height" in profile.dims
+        else profile.assign_coords(level_height=hub)
+    )
+    height, roughness = lowest["level_height"].variable, fields["roughness_length"]
+    roughness = roughness.where((roughness > 0) & (roughness < height))
+    return _KARMAN * lowest.drop_vars("level_height") / np.log(height / roughness)
+
+
+def hub_wind(
+    profile: xr.DataArray,
+    friction: xr.DataArray | None,
+    hub: float,
+    shear_exponent: float | None,
+    notes: list[str],
+) -> xr.DataArray:
+    if "height" not in profile.dims:
+        notes.append(
+            f"wind_speed has no height, and is taken to be at {hub:g} m; wind_height says otherwise"
+        )
+        return profile
+    heights = profile["level_height"].variable
+    levels = (
+        ", ".join(f"{z:g}" for z in heights.values) + " m"
+        if heights.ndim == 1
+        else "the model's levels"
+    )
+    if heights.ndim == 1 and hub in heights.values:
+        notes.append(f"wind_speed: the level at {hub:g} m")
+        return profile.isel(height=int(np.argmax(heights.values == hub)), drop=True)
+    nearest = at_height(profile, hub)
+    edge = heights.isel(height=0).clip(hub).clip(None, heights.isel(height=-1))
+    if shear_exponent is not None:
+        notes.append(
+            f"wind_speed at {hub:g} m: linear in ln z within {levels}; beyond, a power law of {shear_exponent:g}"
+        )
+        return nearest * (hub / edge) ** shear_exponent
+    if profile.sizes["height"] > 1:
+        way = "extrapolated" if heights.ndim == 1 and edge != hub else "interpolated"
+        notes.append(
+            f"wind_speed at {hub:g} m: {way} linearly in ln z from the nearest two of {levels}"
+        )
+        return at_height(profile, hub, extrapolate=True).clip(0)
+    if friction is None:
+        raise InputError(
+            f"The wind is at {levels} alone. To reach {hub:g} m, give friction_velocity or shear_exponent."
+        )
+    notes.append(
+        f"wind_speed at {hub:g} m: the neutral log law from {levels}, with the friction velocity"
+    )
+    return (nearest + _plausible(friction, 0, 20) / _KARMAN * np.log(hub / edge)).clip(0)

@@ -1,0 +1,232 @@
+"""`open_weather`."""
+
+import logging
+import os
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import ArgumentError, InputError, suggestion
+from ..model.operands import numbers, scalar
+from ..quantities import QUANTITIES, WEATHER_INPUTS
+from . import profiles
+from .files import expand_paths, open_file, standardise
+from .joining import join
+from .names import FIELDS
+from .recognition import recognise
+
+CONSTANTS = (*(name for name in WEATHER_INPUTS if name != "wind_speed"), "roughness_length")
+OPTIONS = (
+    "hub_height",
+    "names",
+    "units",
+    "wind_height",
+    "shear_exponent",
+    "time_format",
+    "decimal",
+    "encoding",
+)
+
+_REMEDIES = {
+    "wind_speed": "Map it with names={'wind_speed': ...}, or its components with 'u' and 'v'",
+    "abl_height": "Give a constant, such as abl_height=600, or map it with names={'abl_height': ...}",
+    "friction_velocity": "Give a constant friction_velocity or roughness_length, or map one of them or 'stress' with names",
+}
+
+_log = logging.getLogger(__name__)
+
+
+def open_weather(
+    paths: Any,
+    hub_height: float = 150,
+    *,
+    names: Mapping[str, Any] | None = None,
+    units: Mapping[str, str] | None = None,
+    wind_height: float | None = None,
+    shear_exponent: float | None = None,
+    time_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    **constants: float,
+) -> xr.Dataset:
+    """Open weather data lazily, as `wind_speed` at the hub, `abl_height`, `friction_velocity` and
+    what else it holds, in SI units. The attribute `report` says what was read as what.
+
+    Parameters
+    ----------
+    paths
+        netCDF, zarr or CSV: a path, a pattern with wildcards, a list of them, or a Dataset.
+    names
+        Maps a field to a variable that is not recognised: {"abl_height": "mixing_depth"}.
+    units
+        Gives or corrects a variable's unit: {"mixing_depth": "km"}.
+    wind_height
+        The height in m of a wind whose name and coordinates do not say.
+    shear_exponent
+        Go beyond the file's levels by this power law, in place of the log law.
+    time_format, decimal, encoding
+        Settle what a CSV file leaves open. `time_format` is "dayfirst", "monthfirst", "excel",
+        "unix" or a strptime pattern.
+    constants
+        A value for a field at all times and places, such as abl_height=600.
+    """
+    text_options = {"time_format": time_format, "decimal": decimal, "encoding": encoding}
+    return read_weather(
+        paths, hub_height, names, units, wind_height, shear_exponent, text_options, constants
+    )
+
+
+def read_weather(
+    paths: Any,
+    hub_height: Any,
+    names: Any,
+    units: Any,
+    wind_height: Any,
+    shear_exponent: Any,
+    text_options: Mapping[str, Any],
+    constants: Mapping[str, Any],
+    excused: Collection[str] = (),
+) -> xr.Dataset:
+    """Do `open_weather`'s work. The caller will supply the `excused` fields if the files do not."""
+    hub = scalar("hub_height", hub_height)
+    fixed = _checked_constants(constants)
+    fields, held, notes = _read_fields(
+        paths, _checked_names(names), _checked_map("units", units), text_options
+    )
+    if "roughness_length" in fixed:
+        fields = fields.drop_vars(["friction_velocity", "stress", "stress_x"], errors="ignore")
+    fields = fields.drop_vars(
+        [n for n in fields.variables if str(n).partition("@")[0] in fixed and n not in fields.dims]
+    )
+    if "latitude" in fixed and "latitude" in fields.dims:
+        raise InputError("The weather has its own latitudes; leave the constant out.")
+    fields = fields.assign(fixed)
+    notes += [f"{name} is the constant {value:g}" for name, value in fixed.items()]
+
+    profile = profiles.wind_profile(fields, _optional("wind_height", wind_height, 0.1, 1e4))
+    density = profiles.air_density(fields, hub, notes)
+    friction = profiles.friction_velocity(fields, profile, density, hub, notes)
+    found: dict[str, Any] = {
+        "wind_speed": profile,
+        "abl_height": fields.get("abl_height"),
+        "friction_velocity": friction,
+    }
+    excused = {*excused, *["abl_height"] * ("stress_ratio" in fields or "stress_ratio" in excused)}
+    for name, array in found.items():
+        if array is None and (name not in excused or name == "wind_speed"):
+            raise InputError(
+                f"The weather has no {name}. {_REMEDIES[name]}. The files hold: {', '.join(held)}."
+            )
+    shear = _optional("shear_exponent", shear_exponent, -1, 1)
+    found["wind_speed"] = profiles.hub_wind(found["wind_speed"], friction, hub, shear, notes)
+    found |= {"air_density": density, "wind_direction": profiles.wind_direction(fields, hub)}
+    found |= {name: fields.get(name) for name in ("stress_ratio", "geostrophic_speed", "coriolis")}
+    return _labelled(
+        {n: profiles.at_height(a, hub) for n, a in found.items() if a is not None},
+        fields,
+        hub,
+        notes,
+    )
+
+
+def _labelled(
+    found: dict[str, xr.DataArray], fields: xr.Dataset, hub: float, notes: list[str]
+) -> xr.Dataset:
+    variables = {
+        name: (array.dims, array.data, QUANTITIES[name].attrs) for name, array in found.items()
+    }
+    dims = {dim for array in found.values() for dim in array.dims}
+    fields = fields.set_coords(["latitude"] if "latitude" in fields else [])
+    coords = {
+        n: c.variable
+        for n, c in fields.coords.items()
+        if set(c.dims) <= dims and n != "level_height"
+    }
+    weather = xr.Dataset(variables, coords, {"report": "\n".join(notes)}).drop_encoding()
+    if "time" in weather.coords:
+        is_clock = weather["time"].dtype.kind in "MO"
+        weather["time"].attrs = (
+            {"standard_name": "time", "long_name": "time"} if is_clock else {"long_name": "sample"}
+        )
+    for note in notes:
+        _log.log(
+            logging.WARNING if note.startswith("dropped") else logging.INFO, "Weather: %s.", note
+        )
+    weather = weather.assign_coords(hub_height=((), hub, QUANTITIES["hub_height"].attrs))
+    return weather.transpose("time", ...) if "time" in weather.dims else weather
+
+
+def _read_fields(
+    paths: Any, mapped: dict[str, Any], units: dict[str, Any], text_options: Mapping[str, Any]
+) -> tuple[xr.Dataset, list[str], list[str]]:
+    """Return the recognised fields of all files, the names of all their variables, and notes."""
+    if isinstance(paths, xr.Dataset):
+        opened = {"the dataset": standardise(paths, mapped)}
+    else:
+        opened = {path: open_file(path, mapped, text_options) for path in expand_paths(paths)}
+    parts, notes, held = [], [], []
+    for path, (raw, file_notes) in opened.items():
+        fields, field_notes = recognise(raw, mapped, units, os.path.basename(path))
+        parts.append(fields)
+        notes += file_notes + (
+            field_notes or [f"dropped {os.path.basename(path)}, in which nothing was recognised"]
+        )
+        held += [raw.attrs["columns"]] if "columns" in raw.attrs else map(str, raw.data_vars)
+    known = {name for raw, _ in opened.values() for name in (*raw.variables, *raw.dims)}
+    asked = [
+        name
+        for key, value in mapped.items()
+        if key in FIELDS
+        for name in np.atleast_1d(value).tolist()
+    ]
+    for name in (*asked, *(name for name in units if name not in FIELDS)):
+        if name not in known:
+            raise InputError(
+                f"The weather has no variable {name!r}. The files hold: {', '.join(dict.fromkeys(held))}."
+            )
+    joined, join_notes = join(parts)
+    return joined, list(dict.fromkeys(held)), list(dict.fromkeys(notes + join_notes))
+
+
+def _checked_map(option: str, value: Any) -> dict[str, Any]:
+    texts = value.values() if isinstance(value, Mapping) else [] if value is None else [None]
+    if not all(
+        isinstance(item, str)
+        for text in texts
+        for item in (text if isinstance(text, list | tuple) else [text])
+    ):
+        raise ArgumentError(f"{option} must map names to text, not be {value!r}.")
+    return dict(value or {})
+
+
+def _checked_names(names: Any) -> dict[str, Any]:
+    known = (*FIELDS, "time", "height")
+    for key in (mapped := _checked_map("names", names)):
+        if key not in known:
+            raise InputError(
+                f"names maps a field to a file's variable, and {key!r} is no field. {suggestion(key, known)}"
+            )
+    return mapped
+
+
+def _optional(name: str, value: Any, low: float, high: float) -> float | None:
+    if value is None:
+        return None
+    if (number := numbers(name, value)).ndim or not low <= number <= high:
+        raise InputError(f"{name} = {value!r} must be one number in [{low:g}, {high:g}].")
+    return float(number)
+
+
+def _checked_constants(constants: Mapping[str, Any]) -> dict[str, Any]:
+    for name in constants:
+        if name not in CONSTANTS:
+            raise ArgumentError(
+                f"The weather has no option or constant {name!r}. {suggestion(name, CONSTANTS + OPTIONS)}"
+            )
+    return {
+        name: scalar(name, value) if name in QUANTITIES else _optional(name, value, 1e-8, 10)
+        for name, value in constants.items()
+        if value is not None
+    }

@@ -1,0 +1,126 @@
+"""Wire together the steps from weather to a farm's operating point, power and losses."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import flags
+from ..kernels import plumbing
+from ..kernels.recipe import Recipe
+from ..model import wiring
+from ..model.wiring import Points, Setup
+from ..solvers import derating, operating_point, optimum, path
+from ..theory import curves, efficiency, farm, layout, operation, rotor
+from ..theory.momentum import kdn23
+from ..turbines import IDEAL, Turbine
+
+_NEWTON_STEPS = 4
+_STATE = "inflow ct turbine_power running_share state_flags"
+
+
+@dataclass(frozen=True)
+class WeatherSetup(Setup):
+    turbine: Turbine = IDEAL
+    by_direction: tuple[tuple[str, Points], ...] = ()
+    derating: bool = False
+
+
+def full_power(turbine: Turbine) -> float:
+    """Return the power at a capacity factor of 1. Some curves, of shaft power, pass their rating."""
+    return max(turbine.rated_power or 0.0, *(turbine.power or ()))
+
+
+def build_weather_recipe(setup: Setup) -> Recipe:
+    assert isinstance(setup, WeatherSetup)
+    recipe = wiring.start_recipe(setup)
+    _add_conditions(recipe, setup)
+    _add_operating_point(recipe, setup)
+    _add_results(recipe, setup)
+    if setup.derating:
+        _add_derating(recipe, setup)
+    recipe.join_flags(dict(setup.dims))
+    return recipe
+
+
+def _add_conditions(recipe: Recipe, setup: WeatherSetup) -> None:
+    # NaN if any input is: a calm hour needs few of them, but must not hide a bad one.
+    recipe.let("validity", 0.0)
+    for name, _ in sorted(setup.dims, key=lambda entry: len(entry[1])):
+        if name in setup.fields:
+            recipe.add("validity", plumbing.total, first="validity", second=name)
+    for name, points in setup.by_direction:
+        recipe.take_curve(f"{name} by direction", curves.pack(*np.array(points)))
+        recipe.add("bearing", plumbing.wrap_degrees, value="wind_direction")
+        recipe.add(name, curves.interpolate, curve=f"{name} by direction", x="bearing")
+
+    wiring.add_array_density(recipe)
+    recipe.derive(
+        operation.cf0, farm.effective_density, layout.wake_strength, operation.density_scale
+    )
+    recipe.add("scaled_wind", plumbing.product, first="wind_speed", second="density_scale")
+    wiring.flag_shallow_layer(recipe)
+    if "abl_height" in recipe:
+        recipe.add("abl_height", operation.raised_height)
+    wiring.add_effective_height(recipe)
+    recipe.add("response", setup.model.response)
+
+
+def _add_operating_point(recipe: Recipe, setup: WeatherSetup) -> None:
+    turbine = setup.turbine
+    assert turbine.wind_speed and turbine.ct and turbine.power  # noqa: PT018
+    recipe.take_curve("path", path.operating_path(turbine.wind_speed, turbine.ct, turbine.power))
+    speed, ct, power = path.extended(turbine.wind_speed, turbine.ct, turbine.power)
+    recipe.take_curve("thrust_curve", curves.pack(speed, ct))
+    recipe.take_curve("power_curve", curves.pack(speed, power))
+    recipe.let("start_ct", turbine.ct[0])
+    recipe.add(
+        "stoppage", operation.stoppage, cut_in=turbine.wind_speed[0], cut_out=turbine.wind_speed[-1]
+    )
+    recipe.flag(operation.friction_flags)
+    recipe.derive(operating_point.thrust_scale)
+
+    if setup.model is kdn23 and setup.quadratic:
+        recipe.add("first last", operating_point.bracket_nodes)
+        recipe.add(
+            "speed speed_change thrust thrust_change output output_change",
+            operating_point.segment_ends,
+        )
+        recipe.let("share", 0.5)
+        for _ in range(_NEWTON_STEPS):
+            recipe.add("share step", operating_point.newton_step)
+        recipe.add(_STATE, operating_point.settled_state, operating_point.least_power_state)
+    else:
+        recipe.add(
+            _STATE,
+            operating_point.least_power_state,
+            first=0,
+            last=curves.node_count(recipe.curves["path"]),
+        )
+    recipe.raise_flags("state_flags")
+    recipe.flag(plumbing.flag_above, value="ct", limit=1.0, bit=flags.CT_ABOVE_ONE)
+
+
+def _add_results(recipe: Recipe, setup: WeatherSetup) -> None:
+    recipe.let("rated_power", full_power(setup.turbine))
+    recipe.derive(
+        operation.chi, operation.beta, operation.inflow_speed, operation.cp, operation.eta_rot
+    )
+    recipe.derive(layout.chi_t, layout.chi_p, layout.ct_star, farm.capacity_factor)
+    recipe.let("eta_int", "chi_p")
+    recipe.derive(efficiency.eta_ext, efficiency.eta_farm, efficiency.cp_star, efficiency.cpg)
+    recipe.add("power", farm.whole_farm)
+    recipe.add("gross_power external_loss internal_loss", operation.losses)
+    wiring.flag_low_beta(recipe, setup)
+
+
+def _add_derating(recipe: Recipe, setup: WeatherSetup) -> None:
+    turbine = setup.turbine
+    assert turbine.ct_rated and turbine.cp_rated and turbine.power  # noqa: PT018
+    recipe.let("rotor_loss", rotor.rotor_loss(turbine.ct_rated, turbine.cp_rated))
+    lone = {"load": math.nan, "density": 0, "wake_strength": 0, "response": 0, "gamma": 2}
+    recipe.add("peak_ct", optimum.bracketed_ct, **lone)
+    recipe.add(
+        "derated ct_derated beta_derated", derating.best_derating, peak_power=max(turbine.power)
+    )
+    recipe.add("power_derated", farm.whole_farm, turbine_power="derated")

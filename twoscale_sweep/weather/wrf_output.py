@@ -1,0 +1,58 @@
+"""WRF's output as winds towards east and north, on mass points, at heights above the ground."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+_GRAVITY = 9.81  # WRF's own value
+
+
+def is_wrf(dataset: xr.Dataset) -> bool:
+    return (
+        "Time" in dataset.dims
+        and "south_north" in dataset.dims
+        and ("U10" in dataset or "U" in dataset)
+    )
+
+
+def _destagger(array: xr.DataArray, dim: str) -> xr.DataArray:
+    if f"{dim}_stag" not in array.dims:
+        return array
+    array = array.astype(np.float64).rename({f"{dim}_stag": dim})
+    return (array.isel({dim: slice(None, -1)}) + array.isel({dim: slice(1, None)})) / 2
+
+
+def from_wrf(raw: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """Return the fields under names that are recognised, and notes on what was done."""
+    raw, notes = raw.reset_coords(), []
+    winds: dict[str, xr.DataArray] = {}
+    if {"U", "V", "PH", "PHB", "HGT"} <= set(raw.variables):
+        geopotential = raw["PH"].astype(np.float64) + raw["PHB"]
+        heights = _destagger(geopotential, "bottom_top") / _GRAVITY - raw["HGT"]
+        raw = raw.assign_coords(level_height=heights.drop_attrs())
+        winds = {"U": _destagger(raw["U"], "west_east"), "V": _destagger(raw["V"], "south_north")}
+        notes.append("WRF: U and V destaggered; heights above ground from (PH + PHB)/g - HGT")
+    elif {"U10", "V10"} <= set(raw.variables):
+        winds = {name: raw[name].astype(np.float64) for name in ("U10", "V10")}
+    if winds and "COSALPHA" in raw and "SINALPHA" in raw:
+        (u, v), cos, sin = winds.values(), raw["COSALPHA"], raw["SINALPHA"]
+        # Stored in single precision, the two are not quite a rotation.
+        cos, sin = (part / np.hypot(cos.astype(np.float64), sin) for part in (cos, sin))
+        winds = dict(zip(winds, (u * cos - v * sin, v * cos + u * sin), strict=True))
+        notes.append("WRF: winds turned from the grid's axes to east and north")
+    winds = {
+        name: wind.drop_attrs().assign_attrs(units=raw[name].attrs.get("units"))
+        for name, wind in winds.items()
+    }
+
+    dataset = raw.drop_vars(["U", "V", "U10", "V10"], errors="ignore").assign(winds)
+    if "Times" in raw:
+        texts = [
+            np.asarray(text).tobytes().decode().replace("\0", "") for text in raw["Times"].values
+        ]
+        dataset = dataset.assign_coords(Time=pd.to_datetime(texts, format="%Y-%m-%d_%H:%M:%S"))
+    elif "XTIME" in raw:
+        dataset = dataset.assign_coords(Time=raw["XTIME"].values)
+    return dataset.rename_dims(
+        {"bottom_top": "height"} if "level_height" in dataset.coords else {}
+    ), notes
