@@ -12,11 +12,10 @@ from ..flags import MULTIPLE_SOLUTIONS, PARTLY_RUNNING
 from ..theory import curves, layout, operation, rotor
 from ..theory.balance import Friction, Supply, imbalance
 from ..theory.curves import Curve
-from ..theory.scalar import at_least, at_most, equation, fma, routine, tile_routine
-from .path import CT, MOST_WAKE_STRENGTH, POWER, SPEED, THRUST_MARGIN, TOTAL_MARGIN
+from ..theory.scalar import at_least, at_most, equation, fma, routine
+from .path import CT, POWER, SPEED
 from .roots import rising_root
 
-Row = Any
 # The inflow, C_T, the power of a turbine, the share that run, and flags.
 State = tuple[float, float, float, float, float]
 
@@ -27,41 +26,6 @@ _LAST_STEP = 3e-8
 def thrust_scale(array_density: float, cf0: float, scaled_wind: float) -> float:
     """Return what turns C_T U_in² into the turbine drag of eq. 2."""
     return array_density / (cf0 * scaled_wind * scaled_wind)
-
-
-@tile_routine
-def bracket_nodes(
-    count: int,
-    path: Curve,
-    scaled_wind: Row,
-    wake_strength: Row,
-    thrust_scale: Row,
-    response: Row,
-    *outputs: Row,
-) -> None:
-    """Find the first node that is not surely below the root, and the last not surely above."""
-    first, last = outputs
-    n_nodes = curves.node_count(path)
-    for point in range(count):
-        first[point], last[point] = n_nodes, -1.0
-    for node in range(n_nodes):
-        speed, ct = curves.entry(path, SPEED, node), curves.entry(path, CT, node)
-        deficit, index = rotor.wake_speed(operation.disc_ct(ct)) - 1.0, float(node)
-        thrust_margin = curves.entry(path, THRUST_MARGIN, node)
-        total_margin = curves.entry(path, TOTAL_MARGIN, node)
-        squared, cubed = speed * speed, speed * speed * speed
-        for point in range(count):
-            # Eq. 21 times (χ U_F0)³, which leaves nothing to divide by.
-            wind = scaled_wind[point] * fma(wake_strength[point], deficit, 1.0)
-            thrust = thrust_scale[point] * (ct * cubed) * (wind * wind)
-            supply = (1.0 + response[point]) * wind * (wind * wind)
-            excess = fma(response[point] * squared, wind, cubed) + (thrust - supply)
-            margin = fma(thrust_margin, thrust, total_margin * supply)
-            first[point] = at_most(first[point], index if excess >= -margin else math.inf)
-            last[point] = index if excess < margin else last[point]
-    for point in range(count):
-        if not 0.0 <= wake_strength[point] <= MOST_WAKE_STRENGTH:
-            first[point], last[point] = 0.0, n_nodes - 1.0
 
 
 @routine

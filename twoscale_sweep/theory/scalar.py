@@ -48,7 +48,7 @@ def is_routine(function: Callable[..., Any]) -> bool:
     return function in _ROUTINES
 
 
-def fma(a: float, b: float, c: float) -> float:
+def fma(a: Any, b: Any, c: Any) -> Any:
     """Return a b + c, in one instruction where the processor has it."""
     return a * b + c
 
@@ -66,12 +66,14 @@ def from_bits(bits: int) -> float:
 @intrinsic
 def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        kind = ir.FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
-        return builder.call(function, arguments)
+        real = arguments[0].type
+        kind = ir.FunctionType(real, [real] * 3)
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [real], kind), arguments
+        )
 
-    return types.float64(types.float64, types.float64, types.float64), emit
+    result = types.float32 if a == b == c == types.float32 else types.float64
+    return result(result, result, result), emit
 
 
 @overload(fma, jit_options={"forceinline": True}, strict=False)

@@ -10,7 +10,7 @@ from ..kernels import plumbing
 from ..kernels.recipe import Recipe
 from ..model import wiring
 from ..model.wiring import Points, Setup
-from ..solvers import derating, operating_point, optimum, path
+from ..solvers import bracketing, derating, operating_point, optimum, path
 from ..theory import curves, efficiency, farm, layout, operation, rotor
 from ..theory.momentum import kdn23
 from ..turbines import IDEAL, Turbine
@@ -81,7 +81,7 @@ def _add_operating_point(recipe: Recipe, setup: WeatherSetup) -> None:
     recipe.derive(operating_point.thrust_scale)
 
     if setup.model is kdn23 and setup.quadratic:
-        recipe.add("first last", operating_point.bracket_nodes)
+        recipe.add("first last room_1 room_2 room_3", bracketing.bracket_nodes)
         recipe.add(
             "speed speed_change thrust thrust_change output output_change",
             operating_point.segment_ends,
