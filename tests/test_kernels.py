@@ -1,3 +1,4 @@
+import importlib
 import math
 import os
 import platform
@@ -12,15 +13,16 @@ import twoscale_sweep as ts
 from twoscale_sweep.kernels.loops import build_loop
 from twoscale_sweep.kernels.memory import allocate
 from twoscale_sweep.model.posing import pose
+from twoscale_sweep.quantities import MOMENTUM_MODELS
 from twoscale_sweep.solvers import beta, optimum
 from twoscale_sweep.theory import balance, elementary, layout, rotor
-from twoscale_sweep.theory.momentum import kdn23, linear
 
 from .helpers import points
 
 SOLVE = (
     "import twoscale_sweep as ts; "
-    "print(float(ts.solve(effective_density=5, effective_abl_height=10, ct=0.75, variables='beta').beta))"
+    "print(float(ts.solve(effective_density=5, effective_abl_height=10, ct=0.75, "
+    "variables='beta').beta))"
 )
 
 
@@ -82,7 +84,8 @@ import re
 from twoscale_sweep.kernels.loops import Loop, build_loop
 from twoscale_sweep.kernels.steps import Call
 from twoscale_sweep.theory.momentum.kdn23 import quadratic_beta
-print(*set(re.findall(r"fdiv <(\\d+) x double>", build_loop(Loop.single(Call(quadratic_beta))).inspect_llvm())))
+code = build_loop(Loop.single(Call(quadratic_beta))).inspect_llvm()
+print(*set(re.findall(r"fdiv <(\\d+) x double>", code)))
 """
     avx2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
     assert python(digest + widths, **avx2) == python(digest) + "4\n"
@@ -118,8 +121,10 @@ def slope(function, x):
     return (function(x * (1 + 1e-6)) - function(x * (1 - 1e-6))) / (2e-6 * x)
 
 
-@pytest.mark.parametrize("model", [kdn23, linear])
-def test_derivatives_match_finite_differences(model):
+@pytest.mark.parametrize("name", MOMENTUM_MODELS)
+def test_derivatives_match_finite_differences(name):
+    model = importlib.import_module(f"twoscale_sweep.theory.momentum.{name}")
+
     def supply(beta):
         return model.supply(beta, 7.0)
 

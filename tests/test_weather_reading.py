@@ -234,7 +234,8 @@ def run_on(folder, **weather):
     options = "".join(f"{name} = {value}\n" for name, value in weather.items())
     farm = "".join(f"{name} = {value}\n" for name, value in FARM.items())
     Path("p.toml").write_text(
-        f"job = 'farm_power'\n[parameters]\n{farm}[parameters.weather]\npaths = '{folder}/*.nc'\n{options}"
+        f"job = 'farm_power'\n[parameters]\n{farm}[parameters.weather]\npaths = "
+        f"'{folder}/*.nc'\n{options}"
     )
     result = cli("run", "p.toml", "-o", "a.zarr")
     assert result.exit_code == 0, result.stderr

@@ -6,9 +6,9 @@ import re
 from .errors import InputError
 
 _SPEED = {
-    "m/s": 1.0, "mps": 1.0, "ms": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "km/hr": 1 / 3.6,
-    "cm/s": 0.01, "kt": 1852 / 3600, "kts": 1852 / 3600, "kn": 1852 / 3600, "knot": 1852 / 3600,
-    "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048,
+    "m/s": 1.0, "mps": 1.0, "ms": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6,
+    "km/hr": 1 / 3.6, "cm/s": 0.01, "kt": 1852 / 3600, "kts": 1852 / 3600, "kn": 1852 / 3600,
+    "knot": 1852 / 3600, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048,
 }  # fmt: skip
 _ANGLE = {"degree": 1.0, "n-degree": 1.0, "degreetrue": 1.0, "rad": 180 / math.pi}
 

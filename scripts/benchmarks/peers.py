@@ -1,4 +1,7 @@
-"""What a capable user would write instead. Each is checked against the package before it is timed."""
+"""What a capable user would write instead.
+
+Each is checked against the package before it is timed.
+"""
 
 import math
 

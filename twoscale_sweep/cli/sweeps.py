@@ -79,7 +79,10 @@ def _outcome_of(report: "RunReport") -> dict[str, str]:
     opener = "open_table" if report.job == "table" else "open_sweep"
     if not report.complete:
         return {
-            "state": f"incomplete: {work}; {report.blocks - report.blocks_done:,} are left to other parts"
+            "state": (
+                f"incomplete: {work}; {report.blocks - report.blocks_done:,} are left to "
+                "other parts"
+            )
         }
     return {
         "state": f"complete: {work}",

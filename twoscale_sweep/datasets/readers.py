@@ -32,7 +32,7 @@ def open_data(name: str) -> xr.Dataset:
     A weather set comes as its files hold it, ready for `open_weather`.
     """
     entry, files = entry_for(name), fetch(name)
-    readers = {"les-periodic": _periodic_les, "les-finite": _finite_les}
+    readers: dict[str, Any] = {"les-periodic": _periodic_les, "les-finite": _finite_les}
     if name in readers:
         dataset = readers[name](*files)
     else:

@@ -65,7 +65,10 @@ def entry_for(name: str) -> Entry:
 
 
 def fetch(name: str, download: bool | None = None) -> list[Path]:
-    """Return a data set's verified files. A folder that the user names is filled only on request."""
+    """Return a data set's verified files.
+
+    A folder that the user names is filled only on request.
+    """
     entry = entry_for(name)
     download = not os.environ.get(FOLDER_VARIABLE) if download is None else download
     for file in entry.sha256:

@@ -37,7 +37,8 @@ def schedule(
 def _runs(steps: list[Step], fuse: bool) -> Iterator[list[Step]]:
     """Split steps into those that can share a SIMD loop."""
     for shares, run in groupby(steps, lambda step: fuse and not is_routine(step.call.function)):
-        yield from [list(run)] if shares else ([step] for step in run)
+        alike = list(run)
+        yield from [alike] if shares else ([step] for step in alike)
 
 
 def _stage(

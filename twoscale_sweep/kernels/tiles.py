@@ -119,7 +119,7 @@ def _walk_stage(
         while at < len(code):
             for argument in range(code[at + 1]):
                 work[arguments + argument] = work[code[at + 2 + argument]]
-            _call_loop(code[at], base + 8 * arguments, count)
+            _call_loop(code[at], base + 8 * arguments, count)  # type: ignore[call-arg]
             at += 2 + code[at + 1]
 
 

@@ -39,7 +39,7 @@ def documented(function: Function) -> Function:
 
 @documented
 def solve(*, variables: Sequence[str] | str | None = None, **inputs: Any) -> xr.Dataset:
-    """Solve the farm's momentum balance (eq. 2) for β at a given `ct`, or for C_T at a given `beta`."""
+    """Solve the momentum balance (eq. 2) for β at a given `ct`, or for C_T at a given `beta`."""
     return to_dataset(pose("solve", inputs | {"variables": variables}))
 
 

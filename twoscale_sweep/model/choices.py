@@ -34,7 +34,7 @@ _REPLACES = {
 }
 
 # Each input on the left needs one from every group on the right.
-_NEEDS = {
+_NEEDS: dict[str, list[tuple[str, ...]]] = {
     "farm_area": [("n_turbines",)],
     "farm_aspect_ratio": [("n_turbines",), ("farm_length",)],
     "abl_height": [("farm_length",)],

@@ -44,7 +44,9 @@ def pose(job: str, inputs: Mapping[str, Any], dtype: str = "float64") -> Problem
     }
     if job == "optimum":
         options["method"] = given.get("method", "newton")
-    tables = {n: read_points(n, given[n]) for n in ("chi_curve", "eta_rot_curve") if n in given}
+    tables: dict[str, Any] = {
+        n: read_points(n, given[n]) for n in ("chi_curve", "eta_rot_curve") if n in given
+    }
     for name, (ct, values) in tables.items():
         options[name] = {"ct": list(ct), name.removesuffix("_curve"): list(values)}
     if tables and max(t[0][0] for t in tables.values()) >= min(t[0][-1] for t in tables.values()):

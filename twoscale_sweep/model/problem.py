@@ -134,7 +134,10 @@ class Problem:
 def gather_operands(
     numbers: Mapping[str, Any], outputs: Collection[str]
 ) -> tuple[dict[str, Operand], tuple[str, ...], dict[str, Any]]:
-    """Check numeric inputs. Return the operands, the order of dimensions, and further coordinates."""
+    """Check numeric inputs.
+
+    Return the operands, the order of dimensions, and further coordinates.
+    """
     arrays = {name: value for name, value in numbers.items() if is_data_array(value)}
     operands = {n: scalar_or_axis(n, value) for n, value in numbers.items() if n not in arrays}
     coords: dict[str, Any] = {}
@@ -144,7 +147,8 @@ def gather_operands(
         fields, coords = gather_fields(arrays, operands, outputs)
         operands |= fields
     operands = {name: operands[name] for name in QUANTITIES if name in operands}
-    # Axes first, then the fields' dimensions in the order of the largest, so that it is not strided.
+    # Axes first, then the fields' dimensions in the order of the largest, so that it is
+    # not strided.
     axes = [name for name, operand in operands.items() if operand.dims == (name,)]
     largest_first = sorted(operands.values(), key=lambda operand: -len(operand.dims))
     dims = tuple(dict.fromkeys([*axes, *(d for operand in largest_first for d in operand.dims)]))

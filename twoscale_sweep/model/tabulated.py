@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import numbers
 from ..errors import ArgumentError, InputError
-from .operands import is_data_array, numbers
+from .operands import is_data_array
 from .wiring import Points
 
 MOST_NODES = 10_000
 
 
 def read_points(name: str, value: Any) -> Points:
-    """Check `chi_curve` or `eta_rot_curve`: a mapping of columns, a DataArray over `ct` or a CSV."""
+    """Check `chi_curve` or `eta_rot_curve`: a mapping of columns, a DataArray over `ct`
+    or a CSV.
+    """
     column = name.removesuffix("_curve")
     if isinstance(value, str | os.PathLike):
         from ..text.table import read_table
@@ -25,7 +28,8 @@ def read_points(name: str, value: Any) -> Points:
         value = {"ct": value["ct"].values, column: value.values}
     if not isinstance(value, Mapping) or set(value) != {"ct", column}:
         raise ArgumentError(
-            f"{name} must be a table with the keys ct and {column}, a DataArray over ct, or a CSV file."
+            f"{name} must be a table with the keys ct and {column}, a DataArray over "
+            "ct, or a CSV file."
         )
     ct, values = numbers(f"{name}.ct", value["ct"]), numbers(f"{name}.{column}", value[column])
     if ct.ndim != 1 or ct.shape != values.shape or not 2 <= ct.size <= MOST_NODES:

@@ -48,12 +48,12 @@ def _realistic() -> xr.Dataset:
 
 
 def _optima() -> xr.Dataset:
-    centre = {
+    centre: dict[str, Any] = {
         "effective_density": 10,
         "effective_abl_height": 20,
         "variables": ["cpg", "beta", "ct"],
     }
-    axes = {
+    axes: dict[str, Any] = {
         "effective_density": _DENSITY,
         "effective_abl_height": np.arange(161) / 4,
         "c_chi": np.arange(101) / 100,
@@ -66,7 +66,7 @@ def _optima() -> xr.Dataset:
 
 
 def _power_density() -> xr.Dataset:
-    grid = {
+    grid: dict[str, Any] = {
         "effective_density": _DENSITY,
         "effective_abl_height": [10, 15, 20],
         "variables": ["power_density"],

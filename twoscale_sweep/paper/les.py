@@ -1,5 +1,7 @@
 """The theory set beside large-eddy simulations."""
 
+from typing import Any
+
 import xarray as xr
 
 from ..datasets.readers import open_data
@@ -21,9 +23,7 @@ def layout_calibration() -> xr.Dataset:
     return les[["spacing", "wind_angle"]].assign(derived)
 
 
-def _with_thrust(
-    les: xr.Dataset, ct_star: xr.DataArray | float, **atmosphere: xr.DataArray
-) -> xr.DataArray:
+def _with_thrust(les: xr.Dataset, ct_star: xr.DataArray | float, **atmosphere: Any) -> xr.DataArray:
     # C_T* can exceed 1, so it goes in as χ_T at C_T = 1.
     result = solve(
         effective_density=les.effective_density, cf0=les.cf0, ct=1, chi_t=ct_star, **atmosphere

@@ -12,7 +12,9 @@ from . import les
 
 @dataclass(frozen=True)
 class Check:
-    """`expected` keeps its printed digits, and the value must round to them, unless `within` is set."""
+    """`expected` keeps its printed digits, and the value must round to them, unless
+    `within` is set.
+    """
 
     name: str
     computed: float

@@ -1,6 +1,7 @@
 """Figures, labels and saving."""
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..quantities import QUANTITIES
 from ..storage.files import absolute, check_free, replacing
+
+_EXPONENT, _RAISED = re.compile(r"-?\d"), r"$^{\g<0>}$"
 
 
 def new_figure(
@@ -37,7 +40,7 @@ def symbol(name: Any) -> str:
 def label(name: Any) -> str:
     """Return a quantity's symbol with its unit."""
     units = QUANTITIES[name].units if name in QUANTITIES else "1"
-    return symbol(name) + ("" if units == "1" else f" ({units})")
+    return symbol(name) + ("" if units == "1" else f" ({_EXPONENT.sub(_RAISED, units)})")
 
 
 def value_text(name: Any, value: Any) -> str:

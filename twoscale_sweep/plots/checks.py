@@ -25,7 +25,8 @@ def check_free_axes(sizes: Mapping[Any, int], fewest: int, most: int) -> None:
             f"Fix some, as in {next(iter(sizes))}=VALUE." if len(sizes) > most else "Fix fewer."
         )
         raise InputError(
-            f"This plot takes {wanted} free axes, and has {len(sizes)} ({', '.join(sizes)}). {advice}"
+            f"This plot takes {wanted} free axes, and has {len(sizes)} "
+            f"({', '.join(sizes)}). {advice}"
         )
     if (points := math.prod(sizes.values())) > _MOST_POINTS:
         raise InputError(f"{points:,} points are too many to plot. Narrow the ranges.")

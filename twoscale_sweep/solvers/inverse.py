@@ -45,7 +45,8 @@ def lowest_ct(thrust: float, least_thrust: float, wake_strength: float) -> float
     """Invert eq. 17's χ² C_T on its rising side; NaN if it never gets so high."""
     peak = 1.0 - layout.wake_speed_at_peak_thrust(wake_strength) ** 2
     greatest = _excess(peak, wake_strength, 0.0)[0]
-    # With w < 0 the thrust ends in a vertical tangent, where one float short of the peak is far off.
+    # With w < 0 the thrust ends in a vertical tangent, where one float short of the peak
+    # is far off.
     rounding = thrust - least_thrust if wake_strength < 0.0 else 0.0
     if thrust + rounding < greatest:
         return rising_root(_excess, (wake_strength, thrust), 0.0, peak, at_most(thrust, peak))

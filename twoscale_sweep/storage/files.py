@@ -26,7 +26,10 @@ def absolute(path: str | os.PathLike[str]) -> str:
 
 
 def check_writable(path: str) -> Path:
-    """Refuse a path that cannot be created, leaving no trace. Return the nearest existing folder."""
+    """Refuse a path that cannot be created, leaving no trace.
+
+    Return the nearest existing folder.
+    """
     try:
         folder = next(parent for parent in Path(path).parents if os.path.lexists(parent))
         with suppress(FileNotFoundError):
@@ -147,7 +150,10 @@ class LocalFolder:
 
 
 class S3Folder(LocalFolder):
-    """The same under an s3:// prefix. Credentials and the endpoint come from the usual AWS settings."""
+    """The same under an s3:// prefix.
+
+    Credentials and the endpoint come from the usual AWS settings.
+    """
 
     @property
     def filesystem(self) -> Any:

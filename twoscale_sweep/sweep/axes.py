@@ -1,4 +1,7 @@
-"""Axes from ranges. Values are the floats nearest the exact decimals, so `.sel(ct=0.3)` finds them."""
+"""Axes from ranges.
+
+Values are the floats nearest the exact decimals, so `.sel(ct=0.3)` finds them.
+"""
 
 import math
 from fractions import Fraction
@@ -8,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from ..checks import MOST_AXIS_VALUES, axis_too_long
 from ..errors import InputError
-from ..model.operands import MOST_AXIS_VALUES, axis_too_long
 
 _LOG_DIGITS = 13
 

@@ -45,7 +45,10 @@ def _compressed_share(job: Job) -> float:
 
 
 def check_disk(job: Job, path: str, missing_blocks: int, netcdf: bool, reclaimed: int = 0) -> None:
-    """Refuse a run that cannot fit. A netCDF file is uncompressed, and needs room beside its blocks."""
+    """Refuse a run that cannot fit.
+
+    A netCDF file is uncompressed, and needs room beside its blocks.
+    """
     if (free := free_bytes(path)) is None:
         return
     free += reclaimed
@@ -53,6 +56,7 @@ def check_disk(job: Job, path: str, missing_blocks: int, netcdf: bool, reclaimed
     final = raw_bytes(job.plan) if netcdf and not job.reduce else 0
     if blocks + final > free and (needed := blocks * _compressed_share(job) + final) > free:
         raise InputError(
-            f"The run needs about {size_text(needed)} at {path}, and the disk has {size_text(free)} "
+            f"The run needs about {size_text(needed)} at {path}, and the disk has "
+            f"{size_text(free)} "
             "free. Make room, ask for fewer variables, or use dtype = 'float32'."
         )

@@ -52,7 +52,7 @@ def fingerprint(value: Any) -> str:
     if isinstance(value, np.ndarray):
         if value.size <= 5:
             return str(value.tolist())
-        digest = hashlib.sha256(np.ascontiguousarray(value, "<f8")).hexdigest()[:12]
+        digest = hashlib.sha256(np.ascontiguousarray(value, "<f8").data).hexdigest()[:12]
         return f"{value.size} values from {value.flat[0]} to {value.flat[-1]} (hash {digest})"
     text = value if isinstance(value, str) else json.dumps(value, sort_keys=True)
     return (
@@ -71,7 +71,10 @@ def plain_parameters(pipeline: Pipeline) -> dict[str, Any]:
 
 
 def provenance(pipeline: Pipeline, resolved: Mapping[str, Any], **output: Any) -> dict[str, Any]:
-    """Return the attributes that say how to make a result again. Ranges stay as they were written."""
+    """Return the attributes that say how to make a result again.
+
+    Ranges stay as they were written.
+    """
     ranges = {
         n: dict(v)
         for n, v in pipeline.parameters.items()
@@ -105,7 +108,8 @@ def make_plan(
     layout = cut(used) if cut else plan_layout(used, output.block_points)
     if layout.n_blocks > 10**6:
         raise InputError(
-            f"The grid would have {layout.n_blocks:,} blocks; the limit is a million. Raise block_points."
+            f"The grid would have {layout.n_blocks:,} blocks; the limit is a million. "
+            "Raise block_points."
         )
     attrs = dict(attrs) | {"sweep_identity": json.dumps(identity)}
     return Plan(identity, layout, variables, output.zarr_format, attrs)

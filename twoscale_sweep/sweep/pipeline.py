@@ -28,7 +28,7 @@ class Output(Section):
     variables: list[str] | str | None = None
     dtype: Literal["float64", "float32"] = "float64"
     zarr_format: Literal[2, 3] = 3
-    block_points: int | None = Field(None, ge=1, le=2**30)
+    block_points: int | None = Field(default=None, ge=1, le=2**30)
     summary: bool = False
 
 
@@ -37,15 +37,15 @@ class Cluster(Section):
     jobs: int = Field(ge=1)
     cores: int = Field(ge=1)
     memory: str = Field(pattern=r"^\d+(\.\d+)? ?[kKMGT]i?B$")
-    processes: int | None = Field(None, ge=1)
-    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
+    processes: int | None = Field(default=None, ge=1)
+    walltime: str = Field(default="01:00:00", pattern=r"^[\d:-]+$")
     queue: _Word | None = None
     account: _Word | None = None
     interface: _Word | None = None
     host: _Word | None = None
     log_directory: _Word | None = None
-    directives: list[Annotated[str, Field(pattern=r"^-[^\r\n]*$")]] = Field([])
-    prologue: list[str] = Field([])
+    directives: list[Annotated[str, Field(pattern=r"^-[^\r\n]*$")]] = Field(default=[])
+    prologue: list[str] = Field(default=[])
 
 
 class Pipeline(Section):

@@ -16,7 +16,10 @@ from .engines import local_threads
 
 @dataclass
 class Status:
-    """`dataset` is None if the store's metadata cannot be read. A netCDF file counts as one block."""
+    """`dataset` is None if the store's metadata cannot be read.
+
+    A netCDF file counts as one block.
+    """
 
     path: str
     complete: bool

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..checks import numbers
 from ..errors import ArgumentError, InputError
 from ..kernels.interpolation import Floats
 from ..model import labels
-from ..model.operands import Operand, is_data_array, numbers
+from ..model.operands import Operand, is_data_array
 from ..model.posing import pose
 from ..model.problem import Problem
 from ..quantities import OPTIONS, QUANTITIES
@@ -143,8 +144,10 @@ def fulfil(request: TableRequest) -> Table:
     }
     offer = reachable if len(set(scale)) > 1 else next(iter(reachable.values()))
     raise InputError(
-        f"That tolerance cannot be met within max_bytes = {request.max_bytes:g} and {nodes.MOST_NODES} "
-        f"nodes an axis. About {offer} can be reached. Loosen it, raise max_bytes, or narrow the ranges."
+        f"That tolerance cannot be met within max_bytes = {request.max_bytes:g} and "
+        f"{nodes.MOST_NODES} "
+        f"nodes an axis. About {offer} can be reached. Loosen it, raise max_bytes, or "
+        "narrow the ranges."
     )
 
 

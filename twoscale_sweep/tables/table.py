@@ -7,10 +7,11 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
+from ..checks import numbers
 from ..errors import ArgumentError, InputError, suggestion
 from ..kernels.interpolation import Floats, interpolate
 from ..model.fields import in_si_units
-from ..model.operands import is_data_array, numbers
+from ..model.operands import is_data_array
 from ..quantities import QUANTITIES
 from ..storage.files import absolute, check_free
 from ..storage.netcdf import write_netcdf

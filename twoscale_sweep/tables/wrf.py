@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..checks import scalar
 from ..errors import InputError
 from ..kernels.interpolation import Floats
 from ..model.api import solve
-from ..model.operands import scalar
-from ..theory.layout import ct_star
 from ..turbines import Turbine, as_turbine
 from ..turbines.turbine import require
 
@@ -60,7 +59,7 @@ def wrf_turbine_table(
         standing_ct,
         (machine.rated_power or 0) / 1e6,
     ]
-    lines = [[len(rows)], head, *(rows / [1, 1, 1e3]).tolist()]
+    lines: list[Any] = [[len(rows)], head, *(rows / [1, 1, 1e3]).tolist()]
     return "".join(" ".join(f"{value:.10g}" for value in line) + "\n" for line in lines)
 
 
@@ -74,7 +73,7 @@ def _sampled_rows(turbine: Turbine, layout: dict[str, Any]) -> tuple[Floats, Any
     chi = solve(**layout, ct=thrust, zeta=0, variables=["chi"]).chi.values
     if np.isnan(chi).any():
         raise InputError("At this spacing and c_chi, eq. 17 gives χ ≤ 0. Lower c_chi.")
-    rows, is_own = np.column_stack([inflow / chi, ct_star(ct, chi * chi), power]), places % 1 == 0
+    rows, is_own = np.column_stack([inflow / chi, ct * chi**2, power]), places % 1 == 0
 
     # Strong wakes fold the curve back above rated speed; the first branch to reach a wind is kept.
     # No row may be at zero speed, where WRF divides by zero.

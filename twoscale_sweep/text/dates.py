@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 
-_OPTION = "Set time_format to 'dayfirst', 'monthfirst', 'excel', 'unix' or a pattern like '%d/%m/%y %H:%M'."
+_OPTION = (
+    "Set time_format to 'dayfirst', 'monthfirst', 'excel', 'unix' or a pattern like "
+    "'%d/%m/%y %H:%M'."
+)
 _ORIGINS = {"excel": ("D", "1899-12-30"), "unix": ("s", "1970-01-01")}
 
 _YEAR_LAST = re.compile(r"(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4})(?!\d),?(.*)")

@@ -1,6 +1,7 @@
 """Between a farm's sizes in SI units and the theory's ratios (section 2.1 and eq. 12)."""
 
 import math
+from typing import Any
 
 from .scalar import equation
 
@@ -38,7 +39,7 @@ def effective_height(height: float, farm_length: float, cf0: float) -> float:
 
 
 @equation
-def wind_power(wind_speed: float, air_density: float) -> float:
+def wind_power(wind_speed: Any, air_density: float) -> Any:
     """Return ½ ρ U³ in W/m²."""
     return 0.5 * air_density * wind_speed * wind_speed * wind_speed
 

@@ -78,7 +78,7 @@ def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
 
 @overload(fma, jit_options={"forceinline": True}, strict=False)
 def _compiled_fma(a: Any, b: Any, c: Any) -> Any:
-    return lambda a, b, c: _multiply_add(a, b, c)
+    return lambda a, b, c: _multiply_add(a, b, c)  # type: ignore[call-arg]
 
 
 @overload(to_bits, jit_options={"forceinline": True}, strict=False)

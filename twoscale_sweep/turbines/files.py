@@ -97,7 +97,9 @@ def _load_yaml(path: Path, encoding: str | None) -> Any:
 
 
 def _cubic_ramp(performance: "_Section") -> tuple[Any, Any]:
-    """Return the power curve that the IEA Task 37 case studies mean by a rating and three speeds."""
+    """Return the power curve that the IEA Task 37 case studies mean by a rating and
+    three speeds.
+    """
     cut_in, rated, cut_out = (
         performance.number(f"{key}_wind_speed") for key in ("cutin", "rated", "cutout")
     )

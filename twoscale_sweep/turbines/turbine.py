@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import numbers, scalar
 from ..errors import InputError
-from ..model.operands import numbers, scalar
 from ..theory.farm import rotor_area, wind_power
 from ..theory.operation import REFERENCE_AIR_DENSITY
 
@@ -113,7 +113,8 @@ def _check_curves(name: str, curves: dict[str, Any]) -> None:
         allowed = (curve >= 0) & (curve <= _CURVES[key])
         if not allowed.all():
             raise InputError(
-                f"The turbine {name!r} has {key} = {curve[~allowed][0]:g}, outside [0, {_CURVES[key]:.4g}]."
+                f"The turbine {name!r} has {key} = {curve[~allowed][0]:g}, outside [0, "
+                f"{_CURVES[key]:.4g}]."
             )
         if not curve.any():
             raise InputError(f"The turbine {name!r} has {key} = 0 at every speed.")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..checks import check_range, numbers
 from ..errors import ArgumentError, InputError
-from ..model.operands import check_range, numbers
 from ..model.wiring import Points
 from ..quantities import QUANTITIES
 from ..text.table import read_table
@@ -21,7 +21,10 @@ _COLUMNS = {
 
 
 def read_directions(value: Any) -> dict[str, list[float]]:
-    """Check `direction_table`: a CSV file, a mapping of columns or a Dataset. Sort it from north."""
+    """Check `direction_table`: a CSV file, a mapping of columns or a Dataset.
+
+    Sort it from north.
+    """
     if isinstance(value, str | os.PathLike):
         table = read_table(value, _COLUMNS)
         value = {key: table.numbers(key, QUANTITIES[key].units) for key in _COLUMNS if key in table}

@@ -56,7 +56,8 @@ def open_file(
 
 def standardise(dataset: xr.Dataset, mapped: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
     time = _time_dim(dataset, mapped.get("time"))
-    dataset, notes = _chunked(dataset, time), []
+    dataset = _chunked(dataset, time)
+    notes: list[str] = []
     if is_wrf(dataset):
         dataset, notes = from_wrf(dataset)
     if time not in (None, "time"):

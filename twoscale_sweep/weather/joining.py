@@ -37,7 +37,8 @@ def join(parts: list[xr.Dataset]) -> tuple[xr.Dataset, list[str]]:
             if array.sizes.get(dim, size) > size:
                 lost = array.drop_sel({dim: dataset[dim].values})
                 notes.append(
-                    f"dropped {lost.sizes[dim]} of {array.sizes[dim]} {dim} values of {key}, {_span(lost, dim)}, which another field lacks"
+                    f"dropped {lost.sizes[dim]} of {array.sizes[dim]} {dim} values of "
+                    f"{key}, {_span(lost, dim)}, which another field lacks"
                 )
     return dataset, notes
 
@@ -69,7 +70,8 @@ def _end_to_end(key: str, pieces: list[xr.DataArray], notes: list[str]) -> xr.Da
             > 1
         ):
             raise InputError(
-                f"The files that hold {key} are for different places or levels; they cannot be joined."
+                f"The files that hold {key} are for different places or levels; they "
+                "cannot be joined."
             )
         if "time" not in array.indexes:
             if not all(array.equals(piece) for piece in pieces[1:]):
@@ -84,7 +86,8 @@ def _end_to_end(key: str, pieces: list[xr.DataArray], notes: list[str]) -> xr.Da
     if repeats.size:
         if not array.variable.isel(time=repeats).equals(array.variable.isel(time=repeats - 1)):
             raise InputError(
-                f"{key} has different values for one time, among those {_span(array.isel(time=repeats), 'time')}. "
+                f"{key} has different values for one time, among those "
+                f"{_span(array.isel(time=repeats), 'time')}. "
                 "Remove the overlap; if the clock is local time, use UTC."
             )
         notes.append(f"dropped {repeats.size} repeated times of {key}")

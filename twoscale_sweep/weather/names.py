@@ -1,4 +1,6 @@
-"""What weather files call things: ERA5, WRF, NEWA, windIO, CF and the usual spreadsheet headings."""
+"""What weather files call things: ERA5, WRF, NEWA, windIO, CF and the usual spreadsheet
+headings.
+"""
 
 import re
 from dataclasses import dataclass
@@ -25,7 +27,8 @@ FIELDS = {
     "wind_direction": _field("degree", "winddirection windfromdirection wd wdir direction dir"),
     "abl_height": _field(
         "m",
-        "ablheight blh pblh ablh hpbl zmla boundarylayerheight pblheight atmosphereboundarylayerthickness",
+        "ablheight blh pblh ablh hpbl zmla boundarylayerheight pblheight "
+        "atmosphereboundarylayerthickness",
     ),
     "friction_velocity": _field(
         "m s-1", "frictionvelocity zust ust ustar u* fricv magnitudeofsurfacefrictionvelocityinair"

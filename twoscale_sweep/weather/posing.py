@@ -7,9 +7,9 @@ from typing import Any
 
 import xarray as xr
 
+from ..checks import scalar
 from ..errors import ArgumentError, InputError
 from ..model import choices
-from ..model.operands import scalar
 from ..model.posing import layout_of
 from ..model.problem import Kernel, Problem, choose_outputs, gather_operands, recipe_for
 from ..quantities import (
@@ -49,9 +49,8 @@ def height_model_of(given: Mapping[str, Any]) -> str:
     implied = {"stress_ratio": "stress_ratio"} | dict.fromkeys(
         ("geostrophic_speed", "coriolis", "latitude"), "rossby"
     )
-    models = {implied[name] for name in implied.keys() & given.keys()} | {
-        given.get("height_model")
-    } - {None}
+    models = {implied[name] for name in implied.keys() & given.keys()}
+    models |= {given["height_model"]} if "height_model" in given else set()
     if len(models) > 1:
         raise ArgumentError(
             f"The inputs ask for more than one height_model: {', '.join(sorted(models))}."
@@ -146,7 +145,8 @@ def pose_farm(
         and math.isfinite(rotor_loss(turbine.ct_rated or 0, turbine.cp_rated or 0))
     ):
         raise InputError(
-            f"Derating needs eq. 18, and the rated point of {turbine.name!r} beats the actuator disc."
+            f"Derating needs eq. 18, and the rated point of {turbine.name!r} beats the "
+            "actuator disc."
         )
 
     fields = {name: weather[name] for name in _weather_needs(weather, given, model)}

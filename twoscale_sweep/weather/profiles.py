@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..quantities import QUANTITIES
 from ..theory.operation import REFERENCE_AIR_DENSITY
 
 _KARMAN = 0.4
@@ -78,9 +77,14 @@ def _components(fields: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray] | None:
 
 
 def wind_profile(fields: xr.Dataset, wind_height: float | None) -> xr.DataArray | None:
-    """Return the wind speed on its levels: from speeds or components, whichever has more of them."""
+    """Return the wind speed on its levels: from speeds or components, whichever has
+    more of them.
+    """
     components = _components(fields)
-    candidates = [_stacked(fields, "wind_speed"), np.hypot(*components) if components else None]
+    candidates: list[Any] = [
+        _stacked(fields, "wind_speed"),
+        np.hypot(*components) if components else None,
+    ]
     found = [speed for speed in candidates if speed is not None]
     if not found:
         return None
@@ -115,7 +119,8 @@ def air_density(fields: xr.Dataset, hub: float, notes: list[str]) -> xr.DataArra
     if "temperature" not in fields or "surface_pressure" not in fields:
         return None
     notes.append(
-        "air_density: dry air from surface pressure and temperature, taken to the hub in a standard atmosphere"
+        "air_density: dry air from surface pressure and temperature, taken to the hub "
+        "in a standard atmosphere"
     )
     temperature = _plausible(at_height(fields["temperature"], 2.0), 150, 350)
     cooling = 1 - _LAPSE_RATE * hub / temperature
@@ -142,14 +147,11 @@ def friction_velocity(
     )
     if (stress := fields.get("stress", stress)) is not None:
         notes.append(
-            f"friction_velocity: the root of surface stress over {'1.225 kg m-3' if density is None else 'air density'}"
+            "friction_velocity: the root of surface stress over "
+            f"{'1.225 kg m-3' if density is None else 'air density'}"
         )
-        density = (
-            REFERENCE_AIR_DENSITY
-            if density is None
-            else _plausible(density, *QUANTITIES["air_density"].domain.bounds)
-        )  # type: ignore[assignment,union-attr]
-        return (_plausible(at_height(stress, 0.1), 0, 500) / density) ** 0.5
+        divisor = REFERENCE_AIR_DENSITY if density is None else _plausible(density, 0.3, 2)
+        return (_plausible(at_height(stress, 0.1), 0, 500) / divisor) ** 0.5
     if "roughness_length" not in fields or profile is None:
         return None
     notes.append(
@@ -190,7 +192,8 @@ def hub_wind(
     edge = heights.isel(height=0).clip(hub).clip(None, heights.isel(height=-1))
     if shear_exponent is not None:
         notes.append(
-            f"wind_speed at {hub:g} m: linear in ln z within {levels}; beyond, a power law of {shear_exponent:g}"
+            f"wind_speed at {hub:g} m: linear in ln z within {levels}; beyond, a power "
+            f"law of {shear_exponent:g}"
         )
         return nearest * (hub / edge) ** shear_exponent
     if profile.sizes["height"] > 1:
@@ -201,7 +204,8 @@ def hub_wind(
         return at_height(profile, hub, extrapolate=True).clip(0)
     if friction is None:
         raise InputError(
-            f"The wind is at {levels} alone. To reach {hub:g} m, give friction_velocity or shear_exponent."
+            f"The wind is at {levels} alone. To reach {hub:g} m, give friction_velocity "
+            "or shear_exponent."
         )
     notes.append(
         f"wind_speed at {hub:g} m: the neutral log law from {levels}, with the friction velocity"

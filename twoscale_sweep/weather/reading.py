@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..checks import numbers, scalar
 from ..errors import ArgumentError, InputError, suggestion
-from ..model.operands import numbers, scalar
 from ..quantities import QUANTITIES, WEATHER_INPUTS
 from . import profiles
 from .files import expand_paths, open_file, standardise
@@ -31,8 +31,19 @@ OPTIONS = (
 
 _REMEDIES = {
     "wind_speed": "Map it with names={'wind_speed': ...}, or its components with 'u' and 'v'",
-    "abl_height": "Give a constant, such as abl_height=600, or map it with names={'abl_height': ...}",
-    "friction_velocity": "Give a constant friction_velocity or roughness_length, or map one of them or 'stress' with names",
+    "abl_height": (
+        "Give a constant, such as abl_height=600, or map it with names={'abl_height': ...}"
+    ),
+    "friction_velocity": (
+        "Give a constant friction_velocity or roughness_length, or map one of them or "
+        "'stress' with names"
+    ),
+}
+
+_TIME_ATTRS = {
+    "standard_name": "time",
+    "long_name": "time",
+    "units_metadata": "leap_seconds: unknown",
 }
 
 _log = logging.getLogger(__name__)
@@ -146,10 +157,10 @@ def _labelled(
     }
     weather = xr.Dataset(variables, coords, {"report": "\n".join(notes)}).drop_encoding()
     if "time" in weather.coords:
-        is_clock = weather["time"].dtype.kind in "MO"
-        weather["time"].attrs = (
-            {"standard_name": "time", "long_name": "time"} if is_clock else {"long_name": "sample"}
-        )
+        if weather["time"].dtype.kind in "MO":
+            weather["time"].attrs = _TIME_ATTRS
+        else:
+            weather["time"].attrs = {"long_name": "sample"}
     for note in notes:
         _log.log(
             logging.WARNING if note.startswith("dropped") else logging.INFO, "Weather: %s.", note
@@ -166,7 +177,8 @@ def _read_fields(
         opened = {"the dataset": standardise(paths, mapped)}
     else:
         opened = {path: open_file(path, mapped, text_options) for path in expand_paths(paths)}
-    parts, notes, held = [], [], []
+    parts, notes = [], []
+    held: list[str] = []
     for path, (raw, file_notes) in opened.items():
         fields, field_notes = recognise(raw, mapped, units, os.path.basename(path))
         parts.append(fields)
@@ -184,7 +196,8 @@ def _read_fields(
     for name in (*asked, *(name for name in units if name not in FIELDS)):
         if name not in known:
             raise InputError(
-                f"The weather has no variable {name!r}. The files hold: {', '.join(dict.fromkeys(held))}."
+                f"The weather has no variable {name!r}. The files hold: "
+                f"{', '.join(dict.fromkeys(held))}."
             )
     joined, join_notes = join(parts)
     return joined, list(dict.fromkeys(held)), list(dict.fromkeys(notes + join_notes))
@@ -206,7 +219,8 @@ def _checked_names(names: Any) -> dict[str, Any]:
     for key in (mapped := _checked_map("names", names)):
         if key not in known:
             raise InputError(
-                f"names maps a field to a file's variable, and {key!r} is no field. {suggestion(key, known)}"
+                f"names maps a field to a file's variable, and {key!r} is no field. "
+                f"{suggestion(key, known)}"
             )
     return mapped
 
@@ -223,7 +237,8 @@ def _checked_constants(constants: Mapping[str, Any]) -> dict[str, Any]:
     for name in constants:
         if name not in CONSTANTS:
             raise ArgumentError(
-                f"The weather has no option or constant {name!r}. {suggestion(name, CONSTANTS + OPTIONS)}"
+                f"The weather has no option or constant {name!r}. "
+                f"{suggestion(name, CONSTANTS + OPTIONS)}"
             )
     return {
         name: scalar(name, value) if name in QUANTITIES else _optional(name, value, 1e-8, 10)

@@ -73,7 +73,7 @@ def _with_levels(raw: xr.Dataset, given: Any, source: str) -> xr.Dataset:
     raw = raw.sortby(dim)
     heights = raw[dim].values.astype(np.float64) * factor
     # The wind is zero at the ground, which a logarithmic profile cannot use.
-    raw = raw.drop_vars(dim).assign_coords(level_height=(dim, heights)).isel({dim: heights > 0})
+    raw = raw.drop_vars([dim]).assign_coords(level_height=(dim, heights)).isel({dim: heights > 0})
     return raw.rename_dims({dim: "height"}) if dim != "height" else raw
 
 
@@ -91,7 +91,10 @@ def _own_height(raw: xr.Dataset, name: Any) -> float | None:
 
 
 def _sources(raw: xr.Dataset, mapped: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the variable for each field. The user's word comes first, then names, then attributes."""
+    """Return the variable for each field.
+
+    The user's word comes first, then names, then attributes.
+    """
     chosen = {
         name: key
         for key, value in mapped.items()

@@ -13,8 +13,9 @@ HOURS_IN_A_YEAR = 8760
 
 _POWERS = ("power", "gross_power", "external_loss", "internal_loss")
 _FLAGS = (
-    "invalid_input", "calm", "storm", "partly_running", "multiple_solutions", "abl_below_farm_layer",
-    "implausible_friction", "beyond_rossby_fit", "beta_below_linear_range", "ct_above_one",
+    "invalid_input", "calm", "storm", "partly_running", "multiple_solutions",
+    "abl_below_farm_layer", "implausible_friction", "beyond_rossby_fit",
+    "beta_below_linear_range", "ct_above_one",
 )  # fmt: skip
 _DAY = 86400.0
 

@@ -27,7 +27,10 @@ class WeatherSetup(Setup):
 
 
 def full_power(turbine: Turbine) -> float:
-    """Return the power at a capacity factor of 1. Some curves, of shaft power, pass their rating."""
+    """Return the power at a capacity factor of 1.
+
+    Some curves, of shaft power, pass their rating.
+    """
     return max(turbine.rated_power or 0.0, *(turbine.power or ()))
 
 

@@ -46,6 +46,11 @@ def from_wrf(raw: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     }
 
     dataset = raw.drop_vars(["U", "V", "U10", "V10"], errors="ignore").assign(winds)
+    for dim, axis in (("south_north", "Y"), ("west_east", "X")):
+        attrs = {"long_name": f"grid index, {dim.replace('_', ' to ')}", "units": "1", "axis": axis}
+        dataset = dataset.assign_coords(
+            {dim: (dim, np.arange(raw.sizes[dim], dtype=np.int32), attrs)}
+        )
     if "Times" in raw:
         texts = [
             np.asarray(text).tobytes().decode().replace("\0", "") for text in raw["Times"].values

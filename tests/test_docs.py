@@ -1,0 +1,58 @@
+"""Run every snippet in the README and the manual, in order, as a reader would.
+
+A fence with a file name is saved. `python` and `sh` are run. `shell` is for the commands that set up
+an environment or run these tests; CI runs those.
+"""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from .helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+# Stands in for the queue by running an array's tasks one after another.
+SBATCH = 'sbatch() { for i in 0 1 2 3; do SLURM_ARRAY_TASK_ID=$i bash "$1"; done; }\n'
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets_run(page, request, monkeypatch, tmp_path):
+    text = page.read_text("utf-8")
+    if "gfortran $" in text:
+        request.getfixturevalue("fortran")
+    # Nothing may be downloaded, nor submitted to a real queue.
+    monkeypatch.setenv(
+        "TWOSCALE_SWEEP_DATA", os.environ.get("TWOSCALE_SWEEP_DATA") or str(tmp_path)
+    )
+    tools = "" if "[cluster]" in text else os.pathsep + os.environ["PATH"]
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "bash").symlink_to("/bin/bash")
+    monkeypatch.setenv(
+        "PATH", f"{Path(sys.executable).parent}{os.pathsep}{tmp_path / 'bin'}{tools}"
+    )
+
+    namespace = {}
+    for language, name, body in re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", text, re.M | re.S):
+        if name:
+            Path(name).write_text(body, "utf-8")
+        elif language == "python":
+            exec(body, namespace)
+        elif language == "sh":
+            subprocess.run(["bash", "-e", "-c", SBATCH + body], check=True)
+        else:
+            assert language == "shell"
+            for line in body.splitlines():
+                assert line.split()[0] in (ROOT / ".ci" / "run").read_text()
+    for link in re.findall(r'(?:\]\(|src=")(?!https:)([^)#"]+)', text):
+        assert (page.parent / link).exists()
+
+
+def test_the_reference_page_is_current():
+    page = runpy.run_path(ROOT / "scripts" / "make_reference.py")["reference_page"]()
+    assert (ROOT / "docs" / "reference.md").read_text("utf-8") == page
