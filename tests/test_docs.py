@@ -1,24 +1,34 @@
 """Run every snippet in the README and the manual, in order, as a reader would.
 
-A fence with a file name is saved. `python` and `sh` are run. `shell` is for the commands that set up
+A fence with a file name is saved. `python` and `sh` are run. `shell` is for commands that set up
 an environment or run these tests; CI runs those.
 """
 
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from .helpers import ROOT
+from .helpers import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 # Stands in for the queue by running an array's tasks one after another.
 SBATCH = 'sbatch() { for i in 0 1 2 3; do SLURM_ARRAY_TASK_ID=$i bash "$1"; done; }\n'
+
+
+def run_command(line):
+    program, *arguments = shlex.split(line)
+    if program == "twoscale-sweep":
+        result = cli(*arguments)
+        assert result.exit_code == 0, result.stderr
+    else:
+        subprocess.run(["bash", "-e", "-c", SBATCH + line], check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -44,7 +54,8 @@ def test_snippets_run(page, request, monkeypatch, tmp_path):
         elif language == "python":
             exec(body, namespace)
         elif language == "sh":
-            subprocess.run(["bash", "-e", "-c", SBATCH + body], check=True)
+            for line in body.splitlines():
+                run_command(line)
         else:
             assert language == "shell"
             for line in body.splitlines():

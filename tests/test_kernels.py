@@ -19,11 +19,11 @@ from twoscale_sweep.theory import balance, elementary, layout, rotor
 
 from .helpers import points
 
-SOLVE = (
-    "import twoscale_sweep as ts; "
-    "print(float(ts.solve(effective_density=5, effective_abl_height=10, ct=0.75, "
-    "variables='beta').beta))"
-)
+SOLVE = """
+from twoscale_sweep.model.posing import pose
+case = dict(effective_density=5, zeta=10, ct=0.75, variables="cp_adt")
+print(pose("solve", case).compute()["cp_adt"])
+"""
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ print(*set(re.findall(r"fdiv <(\\d+) x double>", code)))
 
 
 def test_kernels_run_with_a_damaged_or_unwritable_cache(tmp_path):
-    expected = pytest.approx(0.884176970613895, abs=1e-14)
+    expected = 0.5625
     cache = tmp_path / "cache"
     assert float(python(SOLVE, TWOSCALE_SWEEP_CACHE=str(cache))) == expected
     stored = {path: path.stat().st_mtime_ns for path in cache.rglob("*.nb?")}

@@ -141,6 +141,13 @@ def test_a_table_is_not_extrapolated():
     assert flagged(ts.optimum(**FARM, chi_curve="chi.csv", ct_max=0.1), "no_solution")
 
 
+@pytest.mark.parametrize("cell", ["", "-", "#DIV/0!"])
+def test_a_bad_first_row_is_not_taken_for_units_or_a_comment(cell):
+    Path("chi.csv").write_text(f"ct,chi\n{cell},1\n0.2,1\n0.8,0.9\n")
+    with pytest.raises(ValueError, match="line 2"):
+        ts.solve(**FARM, ct=0.5, chi_curve="chi.csv")
+
+
 def test_the_inverse_of_a_table_is_its_lowest_root():
     model = FARM | CURVES["layout table"]
     forward = ts.solve(**model, ct=points(FINE[::20]))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..theory import curves, operation, rotor
 from ..theory.curves import Curve
-from ..theory.scalar import equation, fma, tile_routine
+from ..theory.scalar import at_most, equation, fma, tile_routine
 from .path import CT, MOST_WAKE_STRENGTH, SPEED, THRUST_MARGIN, TOTAL_MARGIN
 
 Row = Any
@@ -31,22 +31,23 @@ def _node(path: Curve, node: int) -> tuple[Any, ...]:
         np.float32(ct * cubed),
         np.float32(speed * speed),
         np.float32(cubed),
-        np.float32(ct * cubed * curves.entry(path, THRUST_MARGIN, node)),
+        np.float32(-ct * cubed * curves.entry(path, THRUST_MARGIN, node)),
         np.float32(curves.entry(path, TOTAL_MARGIN, node) + _ROUNDING),
     )
 
 
 @equation
 def _widen(span: tuple[Any, Any], node: tuple[Any, ...], point: tuple[Any, ...]) -> tuple[Any, Any]:
-    index, deficit, thrust, squared, cubed, thrust_margin, margin = node
+    index, deficit, thrust, squared, cubed, thrust_floor, margin = node
     strength, by_thrust, by_square, by_cube = point
     # Eq. 21 times χ³ / (1 + h), with β = U / (χ U_F0): a cubic in χ with nothing to divide by.
     chi = fma(strength, deficit, np.float32(1))
     excess = fma(fma(fma(by_thrust, thrust, -chi), chi, by_square * squared), chi, by_cube * cubed)
-    margin = fma(by_thrust, thrust_margin, margin)
+    # The thrust term is concave where it falls, so it can hide roots only between nodes below zero.
+    floor = fma(by_thrust, thrust_floor, -margin)
     first, last = span
     return (
-        index if (excess > -margin) & (index < first) else first,
+        at_most(first, index) if excess > floor else first,
         index if excess < margin else last,
     )
 

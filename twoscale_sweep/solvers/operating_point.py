@@ -105,7 +105,8 @@ def _state_at(share: float, ends: tuple[float, ...], start_ct: float) -> State:
     )
 
 
-@equation
+# As a routine it has a loop of its own, so that a rescue does not repeat the Newton steps.
+@routine
 def settled_state(
     share: float,
     step: float,
@@ -201,10 +202,13 @@ def least_power_state(
             if (value < 0.0) == is_below:
                 continue
             arguments = (1.0 if is_below else -1.0, ends, farm)
+            is_below, n_roots = not is_below, n_roots + 1
+            if ends[4] + at_most(ends[5], 0.0) >= best[2]:
+                continue
             share = (
                 rising_root(_shifted, arguments, 1.0 + low, 1.0 + high, 1.0 + 0.5 * (low + high))
                 - 1.0
             )
-            state, is_below, n_roots = _state_at(share, ends, start_ct), not is_below, n_roots + 1
+            state = _state_at(share, ends, start_ct)
             best = best if state[2] >= best[2] else state
     return best[0], best[1], best[2], best[3], best[4] + MULTIPLE_SOLUTIONS * (n_roots > 1)

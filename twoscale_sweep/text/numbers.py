@@ -21,7 +21,7 @@ _NUMBER = {mark: _pattern(mark) for mark in _OTHER}
 
 
 def looks_numeric(cell: str) -> bool:
-    return cell != "1" and any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
 def parse_number(cell: str, mark: str) -> float | None:

@@ -21,6 +21,7 @@ from .numbers import decimal_mark, looks_numeric, parse_number
 MOST_BYTES = 100_000_000
 MOST_COLUMNS = 1000
 _HEADER_SEARCH_LINES = 100
+_CELL_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]|#{3,}")
 _SEPARATORS = (",", ";", "\t", "|", " ")
 
 # For each column wanted, the plain forms of the names it may have, best first.
@@ -104,7 +105,7 @@ def read_table(
     except csv.Error as error:
         raise InputError(f"{path} is not a readable table: {error}.") from None
     columns = {
-        key: Column(headings[at], unit or units[at] or None, [row[at] for row in rows])
+        key: Column(headings[at], (unit or units[at]).strip("-") or None, [row[at] for row in rows])
         for key, (at, unit) in matches.items()
     }
     return Table(path, headings, columns, lines, separator, decimal)
@@ -201,6 +202,15 @@ def _match(
     return matches
 
 
+def _is_row_of_units(row: list[str]) -> bool:
+    """Tell units from a first row of data. A bare 1 or a lone dash could be either."""
+    if any(looks_numeric(cell) and cell != "1" for cell in row):
+        return False
+    return set(row) == {"-"} or any(
+        cell not in ("1", "-") and is_unit(cell.strip("[]()")) for cell in row
+    )
+
+
 def _read_rows(
     text: str, start: int, separator: str, headings: list[str], path: PathLike
 ) -> tuple[list[int], list[list[str]], list[str]]:
@@ -212,7 +222,8 @@ def _read_rows(
     units = [""] * width
     for raw in reader:
         row, line = [_tidy(cell) for cell in raw], start + 1 + reader.line_num
-        is_comment = bool(row) and row[0].startswith("#") and row[0] != "#N/A"
+        is_error = any(row[1:]) and _CELL_ERROR.fullmatch(row[0])
+        is_comment = any(row) and row[0].startswith("#") and not is_error
         if not any(row) or is_comment or row[:width] == headings:
             continue
         if any(row[width:]):
@@ -221,11 +232,7 @@ def _read_rows(
                 "A number with a comma in it needs quotes, or semicolons between the columns."
             )
         row = row[:width] + [""] * (width - len(row))
-        if (
-            not rows
-            and not any(map(looks_numeric, row))
-            and any(is_unit(c.strip("[]()")) for c in row)
-        ):
+        if not rows and _is_row_of_units(row):
             units = [cell.strip("[]()") for cell in row]
             continue
         lines.append(line)
