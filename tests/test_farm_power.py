@@ -336,3 +336,35 @@ def test_weather_results_slice_and_plot():
 def test_the_synthetic_series_is_what_its_script_makes():
     script = runpy.run_path(ROOT / "scripts" / "make_synthetic_weather.py")
     assert SYNTHETIC.read_text() == script["synthetic_weather"]()
+
+
+def test_a_result_never_replaces_its_own_weather():
+    with pytest.raises(ValueError, match="its own source"):
+        ts.run(gridded_pipeline(), "grid.nc", overwrite=True)
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_selecting_by_day_and_by_name(calendar):
+    air = ts.open_weather(SYNTHETIC).convert_calendar(calendar).expand_dims(site=["A", "B 2"])
+    ts.farm_power(air, **FARM, variables=["power"]).to_netcdf("a.nc")
+    for times, count in (
+        ("2001-01-02", 24),
+        ("2001-01-02..2001-01-03", 48),
+        ("2001-01-02T05:00", 1),
+    ):
+        assert cli("slice", "a.nc", "site=B 2", f"time={times}").stdout.count("B 2") == count
+    assert_refused(cli("slice", "a.nc", "site=C"), "from A to B 2")
+    assert_refused(cli("slice", "a.nc", "time=3"), "time")
+    assert_refused(cli("plot", "a.nc", "--kind", "contours"), "not a numeric axis")
+
+
+def test_a_masked_result_can_be_summarised():
+    result = ts.farm_power(ts.open_weather(SYNTHETIC), **FARM).compute()
+    assert float(
+        ts.summarize(result.where(result.time.dt.hour < 12)).share_missing
+    ) == pytest.approx(0.5)
+
+
+def test_a_map_across_greenwich():
+    air = weather(9).expand_dims(latitude=[50.0, 51.0], longitude=[359.75, 0, 0.25])
+    assert ts.plot(ts.farm_power(air, **FARM)).axes[0].get_xlim() == pytest.approx((-0.375, 0.375))

@@ -237,3 +237,11 @@ def test_a_folded_curve_still_ascends_and_a_standing_ct_holds_in_storms(as_wrf_r
         cli("export", "wrf", "x.tbl", "--spacing", 7, "--turbine", "ideal"), "power curve"
     )
     assert_refused(cli("export", "wrf", "x.tbl"), "--spacing")
+
+
+def test_a_thinned_table_does_not_keep_its_stated_error(table):
+    table.save("t.nc")
+    assert cli("slice", "t.nc", "ct=0,1", "-o", "thin.nc").exit_code == 0
+    assert "max_error" not in xr.load_dataset("thin.nc").cpg.attrs
+    with pytest.raises(ValueError, match="not a lookup table"):
+        ts.open_table("thin.nc")

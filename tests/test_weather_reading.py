@@ -330,3 +330,111 @@ def test_windio_synthetic(outside_data):
                 result.isel(time=i),
                 *(raw[n][i] for n in ("wind_speed", "friction_velocity", "ABL_height")),
             )
+
+
+def hub_wind(source, hub=100, **options):
+    weather = ts.open_weather(source, hub, abl_height=600, friction_velocity=0.4, **options)
+    assert weather.wind_speed.dims == ("time",)
+    return float(weather.wind_speed[0])
+
+
+def test_speeds_and_components_make_one_profile():
+    assert hub_wind(save("a.nc", si10=5, u100=6, v100=8)) == 10
+    assert hub_wind(save("b.nc", ws10=5, ws50=7, u150=0, v150=9)) == pytest.approx(
+        7 + 2 * math.log(2) / math.log(3)
+    )
+
+
+def test_units_apply_to_a_field_at_any_height():
+    assert hub_wind(save(ws100=36), units={"wind_speed": "km/h"}) == pytest.approx(10)
+
+
+def test_a_number_in_a_name_is_a_height_only_if_it_can_be():
+    path = save(ws1=8, ws2=8.3, mast_260ft=9)
+    with pytest.raises(ValueError, match="no wind_speed"):
+        hub_wind(path)
+    assert hub_wind(path, names={"wind_speed": "ws2"}) == 8.3
+    assert hub_wind(path, names={"wind_speed": "mast_260ft"}) == pytest.approx(
+        9 + math.log(100 / 79.248)
+    )
+
+
+@pytest.mark.parametrize(
+    ("dim", "coords"),
+    [
+        ("zlev", {"zlev": ("zlev", [0.1, 0.01], cf("height", "km"))}),
+        ("height_above_ground2", {"height_above_ground2": [100, 10]}),
+        ("nz", {"height": ("nz", [100, 10])}),
+    ],
+)
+def test_heights_that_a_file_states(dim, coords):
+    profile = xr.Dataset({"ws": (("time", dim), [[9.0, 6.0]] * 4)}, coords | {"time": TIMES})
+    assert hub_wind(profile, 1000**0.5) == pytest.approx(7.5)
+    with pytest.raises(ValueError, match="does not give their heights"):
+        hub_wind(profile.drop_vars(list(coords)).rename({dim: "height"}))
+
+
+def test_winds_on_two_sets_of_levels():
+    winds = {"ws": (("time", "height1"), [[6.0]]), "wspd": (("time", "height2"), [[9.0]])}
+    assert hub_wind(
+        xr.Dataset(winds, {"time": TIMES[:1], "height1": [10], "height2": [100]}), 1000**0.5
+    ) == pytest.approx(7.5)
+
+
+def test_a_single_stated_height_is_not_taken_for_the_hub():
+    ts.open_weather(save(ws=9, blh=500, zust=0.4), 80).to_netcdf("saved.nc")
+    Path("column.csv").write_text("time,height,ws\n2020-01-01,80,9\n2020-01-02,80,9\n")
+    Path("heading.csv").write_text("time,Wind speed (80 m) [km/h]\n2020-01-01,32.4\n")
+    for path in ("saved.nc", "column.csv", "heading.csv"):
+        assert hub_wind(path) == pytest.approx(9 + math.log(100 / 80))
+
+
+def test_a_standard_name_outranks_a_variables_name():
+    path = save(
+        wind=(18, cf("wind_speed_of_gust", "m/s")),
+        mean=(8, cf("wind_speed", "m/s")),
+        wdir=(90, cf("wind_to_direction", "degree")),
+    )
+    weather = ts.open_weather(path, abl_height=600, friction_velocity=0.3)
+    assert (first(weather)["wind_speed"], "wind_direction" in weather) == (8, False)
+
+
+def test_fields_on_different_grids_or_calendars_are_refused():
+    xr.load_dataset(save("t.nc", ws=9)).expand_dims(lat=[1, 2]).to_netcdf("a.nc")
+    rest = xr.load_dataset(save("t.nc", blh=500, zust=0.3))
+    rest.expand_dims(y=3).to_netcdf("b.nc")
+    rest.convert_calendar("noleap").to_netcdf("c.nc")
+    for other, message in (("b.nc", "not on one grid"), ("c.nc", "different calendars")):
+        with pytest.raises(ValueError, match=message):
+            ts.open_weather(["a.nc", other])
+
+
+def test_times_that_are_not_yet_a_dimension():
+    whole = xr.load_dataset(save(ws=9, blh=500, zust=0.3))
+    for step in range(4):
+        whole.isel(time=step).to_netcdf(f"step{step}.nc")
+    for source in ("step*.nc", whole.swap_dims(time="obs")):
+        assert (ts.open_weather(source).time == TIMES).all()
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("time", "2020-01-02 01:30 UTC+01:00"),
+        ("time", "2 Jan 2020 01:30 GMT+1"),
+        ("time (UTC-2)", "2020-01-01 22:30"),
+        ("time (UTC+1)", "2020-01-02T01:30+01:00"),
+        ("time", "2020-01-01 24:00-00:30"),
+        ("date,hour,minute", "2020-01-02,0,30"),
+        ("date,time", "2020-01-02,0030"),
+        ("Year,Month,Day,Hour,Minute", "2020,1,2,0,30"),
+    ],
+)
+def test_zones_and_clocks(heading, cells):
+    weather = from_text(
+        f"{heading},Spd [km/h],blh,ust\n{cells},36,500,0.3\n", names={"wind_speed": "Spd [km/h]"}
+    )
+    assert (weather.time.values[0], weather.wind_speed.item()) == (
+        np.datetime64("2020-01-02T00:30"),
+        pytest.approx(10),
+    )

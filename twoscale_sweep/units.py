@@ -22,7 +22,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "kg m-3": {"kg/m3": 1.0, "kgm3": 1.0, "g/cm3": 1e3, "g/m3": 1e-3, "g/l": 1.0},
     "W": {"w": 1.0, "kw": 1e3, "mw": 1e6, "gw": 1e9},
     "Pa": {"pa": 1.0, "n/m2": 1.0, "hpa": 100.0, "mbar": 100.0, "mb": 100.0, "kpa": 1e3},
-    "K": {"k": 1.0, "kelvin": 1.0},
+    "K": {"k": 1.0, "kelvin": 1.0, "degreek": 1.0},
     "degree": _ANGLE,
     "degrees_north": _ANGLE | {"degreenorth": 1.0, "degreen": 1.0},
 }

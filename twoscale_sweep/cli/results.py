@@ -1,7 +1,6 @@
 """`slice`, `plot` and `export`."""
 
 import math
-import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -71,13 +70,17 @@ def _save_text(path: str, overwrite: bool, write: Callable[[Any], object]) -> No
 
 
 def _save_dataset(dataset: "xr.Dataset", source: str, path: str, overwrite: bool) -> None:
-    from ..storage.files import absolute
+    from ..storage.files import check_apart
     from ..sweep.runner import save_dataset
 
-    first, second = (Path(os.path.realpath(absolute(each))) for each in (source, path))
-    if first.is_relative_to(second) or second.is_relative_to(first):
-        raise InputError(f"The output {path} would disturb its own source, {source}.")
+    check_apart(path, source)
     click.echo(save_dataset(dataset, path, overwrite))
+
+
+def _of_a_part(attrs: dict[Any, Any]) -> dict[Any, Any]:
+    """A part is not its pipeline's result, and need not keep a table's error."""
+    claims = ("sweep_identity", "interpolation", "error_method", "max_error", "tolerance")
+    return {key: value for key, value in attrs.items() if key not in claims}
 
 
 def _rows(dataset: "xr.Dataset", names: list[str], dims: list[Any]) -> Iterator[tuple[Any, ...]]:
@@ -129,8 +132,9 @@ def slice_(
         None if variables == ["all"] else variables,
     )
     if output and not output.lower().endswith(".csv"):
-        # A part must not pass for the result of the pipeline that made the whole.
-        attrs = {key: value for key, value in dataset.attrs.items() if key != "sweep_identity"}
+        for variable in dataset.variables.values():
+            variable.attrs = _of_a_part(variable.attrs)
+        attrs = _of_a_part(dataset.attrs)
         dataset.attrs = attrs | {
             "history": f"{attrs.get('history')}\nSliced: {' '.join(selection)}"
         }
@@ -141,9 +145,13 @@ def slice_(
         d for a in sorted(whole.values(), key=lambda a: -a.ndim) for d in a.dims
     )
     dims = [dim for dim in every_dim if any(dim in array.dims for array in dataset.values())]
-    names = [
-        str(n) for n in (*(d for d in every_dim if d in dims or not dataset[d].dims), *dataset)
+    places = [
+        n
+        for n in ("latitude", "longitude")
+        if n in whole.coords and whole[n].dims and n not in every_dim
     ]
+    labels = [n for n in (*every_dim, *places) if set(dataset[n].dims) <= set(dims)]
+    names = [str(name) for name in (*labels, *dataset)]
     if output:
         _save_text(
             output,

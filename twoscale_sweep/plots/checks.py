@@ -18,6 +18,14 @@ def chosen_variable(dataset: xr.Dataset, name: str | None, usual: str) -> xr.Dat
     return with_variables(dataset, [name])[name]
 
 
+def check_numeric_axes(array: xr.DataArray) -> None:
+    for dim in array.dims:
+        if array[dim].dtype.kind not in "fiuM":
+            raise InputError(
+                f"{dim} is not a numeric axis. Fix it, or for times use the kind 'series'."
+            )
+
+
 def check_free_axes(sizes: Mapping[Any, int], fewest: int, most: int) -> None:
     if not fewest <= len(sizes) <= most:
         wanted = f"{fewest} or {most}" if fewest < most else str(most)

@@ -19,7 +19,7 @@ _ALWAYS_NAMED = ("effective_density", "effective_abl_height", "zeta", "c_chi", "
 
 
 def plot(
-    result: xr.Dataset | str | os.PathLike[str],
+    result: xr.Dataset | xr.DataArray | str | os.PathLike[str],
     variable: str | None = None,
     *,
     kind: str | None = None,
@@ -37,6 +37,11 @@ def plot(
     """
     if kind is not None and kind not in PLOT_KINDS:
         raise InputError(f"There is no kind of plot {kind!r}. {suggestion(kind, PLOT_KINDS)}")
+    result = (
+        result.to_dataset(name=result.name or "value")
+        if isinstance(result, xr.DataArray)
+        else result
+    )
     whole = result if isinstance(result, xr.Dataset) else open_sweep(result)
     dataset = select(whole, selection, between)
     dataset = dataset.squeeze(

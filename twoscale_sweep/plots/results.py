@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..model.api import optimum, solve
 from ..quantities import INPUTS, OPTIONS
 from .canvas import label, new_figure, symbol, value_text
+from .checks import check_numeric_axes
 
 _MOST_LINES = 12
 _LOSS_COLOURS = {"rotor loss": "C1", "internal loss": "C2", "external loss": "C3"}
@@ -60,6 +61,8 @@ def _scale(values: Any) -> str:
 def draw_lines(dataset: xr.Dataset, array: xr.DataArray) -> Figure:
     """One line, or with two free axes a line for each value of the shorter."""
     x = "ct" if "ct" in array.dims else max(array.dims, key=array.sizes.__getitem__)
+    if array[x].dtype.kind == "O" and not isinstance(array[x].values[0], str):
+        check_numeric_axes(array)
     figure, (panel,) = new_figure()
     array, best = array.sortby(x) if x in array.coords else array, _best(dataset, array)
     if array.ndim == 1:
@@ -91,6 +94,7 @@ def draw_lines(dataset: xr.Dataset, array: xr.DataArray) -> Figure:
 
 
 def draw_contours(dataset: xr.Dataset, array: xr.DataArray) -> Figure:
+    check_numeric_axes(array)
     x, y = sorted(array.dims, key=lambda dim: dim == "ct")
     array = array.sortby([dim for dim in (x, y) if dim in array.coords]).transpose(y, x)
     figure, (panel,) = new_figure()

@@ -79,8 +79,14 @@ def _map(array: xr.DataArray) -> Figure:
     is_placed = {"latitude", "longitude"} <= set(values.coords) and values["latitude"].dims != ()
     y, x = ("latitude", "longitude") if is_placed else values.dims
     figure, (panel,) = new_figure()
-    grid = (values[name].broadcast_like(values).transpose(*values.dims) for name in (x, y))
-    mesh = panel.pcolormesh(*grid, values, shading="nearest")
+    east, north = (
+        values[name].broadcast_like(values).transpose(*values.dims).values for name in (x, y)
+    )
+    if is_placed:
+        # Across Greenwich or the date line, longitudes jump by a whole turn.
+        east = np.unwrap(np.unwrap(east, period=360, axis=0), period=360, axis=1)
+        east -= 360 * (east.max() > 360)
+    mesh = panel.pcolormesh(east, north, values, shading="nearest")
     figure.colorbar(mesh, label=f"time-mean {text}" if is_mean else text)
     panel.set(
         xlabel="longitude (°E)" if is_placed else label(x),

@@ -50,6 +50,13 @@ def check_free(path: str, overwrite: bool) -> None:
         raise InputError(f"{path} already exists. Choose another path, or pass --overwrite.")
 
 
+def check_apart(path: str, source: str) -> None:
+    """Refuse an output that is, holds or lies within one of its own inputs."""
+    first, second = (Path(os.path.realpath(absolute(each))) for each in (source, path))
+    if first.is_relative_to(second) or second.is_relative_to(first):
+        raise InputError(f"The output {path} would disturb its own source, {source}.")
+
+
 @contextmanager
 def replacing(path: str | Path, scratch: str | Path | None = None) -> Iterator[Path]:
     """Yield a temporary path, and move it onto `path` if the block ends without an error."""

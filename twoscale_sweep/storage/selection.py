@@ -1,6 +1,7 @@
 """Select from a result by coordinate value, reading nothing until the values are used."""
 
 import logging
+import re
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -11,6 +12,8 @@ import xarray as xr
 from ..errors import InputError, suggestion
 
 Between = Literal["nearest", "interpolate"] | None
+
+_ISO_DATE = re.compile(r"\d{4}(-\d\d(-\d\d(T\d\d(:\d\d(:\d\d)?)?)?)?)?")
 
 _log = logging.getLogger(__name__)
 
@@ -28,12 +31,14 @@ def select(
             _check_fixed(dataset, dim, wanted)
             continue
         axis = dataset[dim].values
+        if (found := _by_label(dim, axis, wanted)) is not None:
+            indexers[dim] = found
+            continue
         if isinstance(wanted, slice):
             indexers[dim] = _within(dim, axis, wanted)
             continue
         places = [
-            _place(dim, axis, _like(dim, axis, value), between)
-            for value in np.atleast_1d(wanted).tolist()
+            _place(dim, axis, _like(dim, axis, value), between) for value in np.atleast_1d(wanted)
         ]
         if any(share for _, _, share in places):
             indexers[dim] = np.array([place[:2] for place in places]).ravel()
@@ -42,13 +47,56 @@ def select(
             indexers[dim] = [near for near, _, _ in places] if np.ndim(wanted) else places[0][0]
     dataset = dataset.isel(indexers)
     for dim, shares in blends.items():
-        values = [
-            _like(dim, dataset[dim].values, value)
-            for value in np.atleast_1d(selection[dim]).tolist()
-        ]
+        values = [_like(dim, dataset[dim].values, value) for value in np.atleast_1d(selection[dim])]
         dataset = _blend(dataset, dim, shares, values)
         dataset = dataset if np.ndim(selection[dim]) else dataset.isel({dim: 0})
     return dataset
+
+
+def _by_label(dim: str, axis: Any, wanted: Any) -> Any:
+    """Select by name, or by ISO date, where 2020-01 means all January.
+
+    None leaves it to numbers.
+    """
+    is_dated = axis.dtype.kind == "M" or hasattr(axis[0], "calendar")
+    if not is_dated and axis.dtype.kind in "fiu":
+        return None
+    is_range = isinstance(wanted, slice)
+    given = [wanted.start, wanted.stop] if is_range else np.atleast_1d(wanted)
+    texts = [None if value is None else str(value) for value in given]
+    if is_dated:
+        texts = [text and text.replace(" ", "T") for text in texts]
+        labels = (
+            np.datetime_as_string(axis, "s")
+            if axis.dtype.kind == "M"
+            else np.array([t.isoformat() for t in axis])
+        )
+    else:
+        labels = axis.astype(str)
+    is_usable = not is_dated or all(text is None or _ISO_DATE.fullmatch(text) for text in texts)
+    if is_range and is_dated:
+        hits = [np.flatnonzero((labels >= (texts[0] or "")) & (labels <= f"{texts[1] or ''}~"))]
+    else:
+        hits = [
+            np.flatnonzero(np.char.startswith(labels, text or "") if is_dated else labels == text)
+            for text in texts
+        ]
+    if is_usable and all(hit.size for hit in hits) and (is_dated or not is_range):
+        found = np.concatenate(hits)
+        return (
+            int(found[0])
+            if found.size == 1 and not is_range and not np.ndim(wanted)
+            else _as_slice(found)
+        )
+    if axis.dtype.kind == "M":
+        return None
+    raise InputError(
+        f"{dim} has no {' to '.join(map(str, texts))}. It runs from {labels[0]} to {labels[-1]}."
+    )
+
+
+def _as_slice(found: Any) -> Any:
+    return slice(found[0], found[-1] + 1) if (np.diff(found) == 1).all() else found
 
 
 def _check_fixed(dataset: xr.Dataset, name: str, wanted: Any) -> None:
@@ -64,12 +112,14 @@ def _like(dim: str, axis: Any, value: Any) -> Any:
     try:
         if axis.dtype.kind == "M":
             return (
-                pd.to_datetime(value, format="ISO8601", utc=True).tz_localize(None).to_datetime64()
+                pd.to_datetime(str(value), format="ISO8601", utc=True)
+                .tz_localize(None)
+                .to_datetime64()
             )
         return (axis.dtype.type if axis.dtype.kind == "f" else float)(value)
     except (ValueError, TypeError):
         kind = "a date like 2010-09-01T12:00" if axis.dtype.kind == "M" else "a number"
-        raise InputError(f"{dim} = {value!r} is not {kind}.") from None
+        raise InputError(f"{dim} = {str(value)!r} is not {kind}.") from None
 
 
 def _is_node(axis: Any, value: Any) -> Any:
@@ -92,7 +142,7 @@ def _within(dim: str, axis: Any, wanted: slice) -> Any:
         raise InputError(
             f"{dim} has no node from {low} to {high}; it runs from {axis.min()} to {axis.max()}."
         )
-    return slice(found[0], found[-1] + 1) if found[-1] - found[0] < found.size else found
+    return _as_slice(found)
 
 
 def _place(dim: str, axis: Any, value: Any, between: Between) -> tuple[int, int, float]:

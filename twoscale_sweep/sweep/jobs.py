@@ -44,6 +44,7 @@ class Job:
     start_block: Callable[[Region], Compute]
     reduce: Callable[[xr.Dataset], xr.Dataset] | None = None
     input_bytes: int = 0
+    input_paths: tuple[str, ...] = ()
     shown: tuple[dict[str, int], tuple[str, ...]] | None = None
 
 

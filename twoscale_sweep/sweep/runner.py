@@ -14,7 +14,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import InputError, RunError
-from ..storage.files import folder_at
+from ..storage.files import check_apart, folder_at
 from ..storage.metadata import build_metadata
 from ..storage.netcdf import write_netcdf
 from ..storage.reading import open_result, staging_path
@@ -95,6 +95,8 @@ def run(
             raise InputError("A table is built in one process, so it takes no part or scheduler.")
         return run_table(content, path, overwrite, dry_run)
     job = weather_job(content) if content.job == "farm_power" else grid_job(content)
+    for source in job.input_paths:
+        check_apart(path, source)
     computed, done = _with_retries(job, path, content.output, settings)
     plan = job.plan
     sizes, variables = job.shown or (plan.layout.sizes, tuple(plan.variables))

@@ -137,7 +137,8 @@ def weather_job(pipeline: Pipeline) -> Job:
     attrs = {"weather": weather.attrs["report"]}
     if output.summary:
         attrs |= labels.attributes(problem) | provenance(pipeline, resolved)
-        return _summary_job(pipeline, problem, summary.time_weights(weather), identity, attrs)
+        job = _summary_job(pipeline, problem, summary.time_weights(weather), identity, attrs)
+        return replace(job, input_paths=tuple(paths))
 
     # Thin in time if the maps are large, since files are read a whole map at a time.
     places = weather["wind_speed"].size // weather.sizes.get("time", 1)
@@ -149,6 +150,7 @@ def weather_job(pipeline: Pipeline) -> Job:
     job = problem_job(pipeline, problem, resolved, identity, attrs, cut)
     return replace(
         job,
+        input_paths=tuple(paths),
         input_bytes=_BYTES_PER_POINT
         * min(math.prod(job.plan.layout.block.values()), weather["wind_speed"].size),
     )

@@ -23,12 +23,27 @@ _COMPACT = re.compile(
 _NAMED_MONTH = re.compile(
     r"(?=.*\b\d{4}\b).*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.IGNORECASE
 )
+_ZONE = re.compile(r"\s*(?:UTC|GMT)\s*([+-])(\d\d?):?(\d\d)?$", re.IGNORECASE)
+_END_OF_DAY = re.compile(r" 24:00(?=$|:00|Z|[+-])")
+
+
+def _plain_zone(zone: re.Match[str]) -> str:
+    # dateutil would read UTC+1 as POSIX does, an hour behind.
+    return f"{zone[1]}{int(zone[2]):02}:{zone[3] or '00'}"
+
+
+def zone_offset(text: str) -> int:
+    """Return the minutes by which a zone such as "UTC+1" is ahead, or 0 for other text."""
+    zone = _ZONE.search(text)
+    return int(f"{zone[1]}1") * (60 * int(zone[2]) + int(zone[3] or 0)) if zone else 0
 
 
 def parse_times(
     cells: list[str], time_format: str | None, where: Callable[[int], str]
 ) -> NDArray[np.datetime64]:
     """Read a column of times. `where(row)` says where a row stands in its file."""
+    if not isinstance(time_format, str | None):
+        raise InputError(f"time_format = {time_format!r} is not text. {_OPTION}")
     if time_format in _ORIGINS:
         unit, origin = _ORIGINS[time_format]
         counts = pd.to_numeric(pd.Series(cells).str.replace(",", "."), errors="coerce")
@@ -37,10 +52,13 @@ def parse_times(
         ).dt.round("s")
     elif time_format in (None, "dayfirst", "monthfirst"):
         day_first = _is_day_first(cells, time_format, where)
-        texts = pd.Series([_year_first(cell, day_first) for cell in cells])
+        texts = pd.Series([_year_first(_ZONE.sub(_plain_zone, cell), day_first) for cell in cells])
+        is_midnight = texts.str.contains(_END_OF_DAY)
+        texts = texts.str.replace(_END_OF_DAY, " 00:00", regex=True)
         times = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
         if times.isna().any():
             times = pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)
+        times += pd.to_timedelta(is_midnight.astype(int), "D")
     else:
         try:
             times = pd.to_datetime(pd.Series(cells), format=time_format, errors="coerce", utc=True)

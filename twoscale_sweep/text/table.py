@@ -124,9 +124,11 @@ def _tidy(cell: str) -> str:
 
 def _readings(heading: str) -> list[tuple[str, str | None]]:
     """Return the ways to split a heading into a name and a unit."""
-    if bracketed := re.fullmatch(r"([^\[(]+)[\[(]([^\])]*)[\])](.*)", heading):
+    if bracketed := re.fullmatch(r"(.+)[\[(]([^\[(\])]*)[\])]([^\[(]*)", heading):
         name, unit, rest = bracketed.groups()
-        return [((name + rest).strip(), unit.strip())]
+        # In "wind speed (100 m)" the brackets hold a height, which is part of the name.
+        if not re.match(r"\s*\d+(\.\d+)?\s*(m|ft)\s*$", unit):
+            return [((name + rest).strip(), unit.strip())]
     splits = [
         (heading[: m.start()], heading[m.end() :])
         for m in re.finditer(r"\s+in\s+|[\s_/,]+", heading[:100])

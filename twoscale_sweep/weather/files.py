@@ -10,9 +10,8 @@ from typing import Any
 import xarray as xr
 
 from ..errors import InputError
-from ..text.dates import parse_times
-from ..text.table import heading_names, plain, read_table
-from . import names
+from .axes import with_time_dim
+from .series import open_series
 from .wrf_output import from_wrf, is_wrf
 
 CHUNK_POINTS = 2**20
@@ -46,7 +45,7 @@ def open_file(
         elif _is_netcdf(path):
             dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
         else:
-            return _chunked(_open_table(path, mapped, **text_options)), []
+            return _chunked(open_series(path, mapped, **text_options)), []
     except InputError:
         raise
     except (OSError, ValueError, KeyError) as error:
@@ -55,7 +54,7 @@ def open_file(
 
 
 def standardise(dataset: xr.Dataset, mapped: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
-    time = _time_dim(dataset, mapped.get("time"))
+    dataset, time = with_time_dim(dataset, mapped.get("time"))
     dataset = _chunked(dataset, time)
     notes: list[str] = []
     if is_wrf(dataset):
@@ -82,14 +81,6 @@ def _is_netcdf(path: str) -> bool:
     return head.startswith(_NETCDF_MARKS) or path.lower().endswith((".nc", ".nc4"))
 
 
-def _time_dim(dataset: xr.Dataset, given: Any) -> Any:
-    named = [dim for dim in dataset.dims if dim == given or plain(str(dim)) in names.TIME_NAMES]
-    dated = [
-        dim for dim in dataset.dims if dim in dataset.coords and dataset[dim].dtype.kind == "M"
-    ]
-    return next(iter(named + dated), None)
-
-
 def _chunked(dataset: xr.Dataset, time: Any = "time") -> xr.Dataset:
     """Cut along time alone, at multiples of the file's own chunks, so that each is read once."""
     arrays = [array for array in dataset.data_vars.values() if time in array.dims]
@@ -103,52 +94,3 @@ def _chunked(dataset: xr.Dataset, time: Any = "time") -> xr.Dataset:
         # A file laid out for time series; whole maps of so many times would not fit in memory.
         return dataset.chunk(on_disk)
     return dataset.chunk({time: step * max(1, CHUNK_POINTS // (step * max(per_time, 1)))})
-
-
-def _open_table(
-    path: str, mapped: Mapping[str, Any], time_format: Any = None, **options: Any
-) -> xr.Dataset:
-    wanted = {
-        plain(str(name)): name
-        for value in mapped.values()
-        for name in (value if isinstance(value, list | tuple) else [value])
-    }
-    times = {
-        "time": ([plain(mapped["time"])] if "time" in mapped else [*names.TIME_NAMES, "hour"]),
-        "date": ["date"],
-    }
-
-    def aliases(headings: list[str]) -> dict[str, Any]:
-        """Key each column that means something by its own name, for `recognise` to identify."""
-        found = {}
-        for heading in headings:
-            for name in heading_names(heading):
-                if (
-                    plain(name) in wanted
-                    or names.identify(name)
-                    or plain(name) in sum(names.PLACE_NAMES.values(), ())
-                ):
-                    found[wanted.get(plain(name), name)] = [plain(name)]
-                    break
-        return {key: value for key, value in found.items() if key != mapped.get("time")} | times
-
-    table = read_table(path, aliases, **options)
-    stamps = [key for key in ("date", "time") if key in table]
-    if not stamps:
-        table.column("time")
-    cells = [
-        " ".join(parts) for parts in zip(*(table.column(key).cells for key in stamps), strict=True)
-    ]
-    if len(stamps) == 2 and all(
-        cell.isdigit() and len(cell) < 3 for cell in table.column("time").cells
-    ):
-        cells = [f"{cell}:00" for cell in cells]
-    variables = {
-        key: ("time", table.numbers(key, gaps=True), {"units": column.unit})
-        for key, column in table.columns.items()
-        if key not in stamps
-    }
-    time = parse_times(cells, time_format, lambda row: table.where(stamps[0], row))
-    return xr.Dataset(
-        variables, {"time": time}, {"columns": ", ".join(filter(None, table.headings))}
-    )

@@ -9,6 +9,15 @@ from ..errors import InputError
 def join(parts: list[xr.Dataset]) -> tuple[xr.Dataset, list[str]]:
     """Return one dataset in order of time, and notes on what was dropped."""
     notes: list[str] = []
+    clocks = {
+        getattr(p.indexes["time"], "calendar", p["time"].dtype.kind.replace("i", "f"))
+        for p in parts
+        if "time" in p.indexes
+    }
+    if len(clocks) > 1:
+        raise InputError(
+            "The weather files use different calendars, so their times cannot be joined."
+        )
     keys = dict.fromkeys(key for part in parts for key in part.data_vars)
     fields = {
         key: _end_to_end(str(key), [part[key] for part in parts if key in part], notes)
@@ -27,6 +36,14 @@ def join(parts: list[xr.Dataset]) -> tuple[xr.Dataset, list[str]]:
         raise InputError(
             f"The weather files are not on one grid: {str(error).splitlines()[0]}"
         ) from None
+    grids = {key: set(array.dims) - {"time", "height"} for key, array in fields.items()}
+    widest = max(grids, key=lambda key: len(grids[key]), default=None)
+    for key, grid in grids.items():
+        if not grid <= grids[widest]:
+            raise InputError(
+                f"The weather files are not on one grid: {key} has {fields[key].dims} "
+                f"and {widest} has {fields[widest].dims}."
+            )
     for dim, size in dataset.sizes.items():
         if not size:
             spans = "; ".join(

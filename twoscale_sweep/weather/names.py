@@ -49,7 +49,8 @@ FIELDS = {
     ),
     "air_density": _field("kg m-3", "airdensity rho density rhoao p140209 airdensityovertheoceans"),
     "temperature": _field(
-        "K", "t2m t2 2t tas 2mtemperature 2metretemperature temperature airtemperature"
+        "K",
+        "t2m t2 2t tas temperature2m 2mtemperature 2metretemperature temperature airtemperature",
     ),
     "surface_pressure": _field("Pa", "surfacepressure sp psfc ps surfaceairpressure"),
     "coriolis": _field("s-1", "coriolis fc coriolisparameter"),
@@ -80,16 +81,21 @@ OTHER_LEVEL_DIMS = (
 )
 
 _HEIGHT = re.compile(
-    r"(?:(?<![a-z])at[\s_]*)?(\d+(?:\.\d+)?)(?:[\s_]*(?:met(?:re|er)s?|m)(?![a-z]))?"
+    r"(?:(?<![a-z])at[\s_]*)?(\d+(?:\.\d+)?)(?:[\s_]*(met(?:re|er)s?|m|ft|feet)(?![a-z]))?"
 )
+# A smaller number with no unit counts sensors or levels, as in ws1 and ws2.
+_LOWEST_BARE_HEIGHT = 10
 
 
 def split_height(name: str) -> tuple[str, float | None]:
-    """Return the plain form of a name without the height that it holds, and that height."""
-    found = list(_HEIGHT.finditer(name.lower()))
-    if len(found) != 1 or not float(found[0][1]):
+    """Return the plain form of a name without the height that it holds, and that height in m."""
+    found = _HEIGHT.findall(name.lower())
+    if len(found) != 1 or float(found[0][0]) < (0.1 if found[0][1] else _LOWEST_BARE_HEIGHT):
         return plain(name), None
-    return plain(_HEIGHT.sub("", name.lower())), float(found[0][1])
+    number, unit = found[0]
+    return plain(_HEIGHT.sub("", name.lower())), float(number) * (
+        0.3048 if unit in ("ft", "feet") else 1
+    )
 
 
 def identify(name: str) -> tuple[str, float | None, int] | None:

@@ -20,19 +20,29 @@ def _plausible(array: xr.DataArray, low: float, high: float) -> xr.DataArray:
     return array.where((array >= low) & (array <= high))
 
 
-def _stacked(fields: xr.Dataset, key: str) -> xr.DataArray | None:
+Levels = dict[float | None, xr.DataArray]
+
+
+def _levels(fields: xr.Dataset, key: str) -> Levels:
+    """Return a wind at each known height. None holds one with no height, or on moving levels."""
+    levels: Levels = {
+        float(str(n).partition("@")[2]): fields[n] for n in fields if str(n).startswith(f"{key}@")
+    }
+    if key not in fields:
+        return levels
+    if "height" not in fields[key].dims or fields["level_height"].ndim > 1:
+        return levels | {None: fields[key]}
+    heights = fields["level_height"].values.tolist()
+    return levels | {z: fields[key].isel(height=i, drop=True) for i, z in enumerate(heights)}
+
+
+def _stacked(levels: Levels) -> xr.DataArray | None:
     """Return a wind on the dimension `height` where its heights are known, or else as it is."""
-    if key in fields and "height" in fields[key].dims:
-        return fields[key]
-    named = sorted(
-        (float(str(n).partition("@")[2]), n) for n in fields if str(n).startswith(f"{key}@")
-    )
-    if not named:
-        return fields.get(key)
-    stack = xr.concat(
-        [fields[name] for _, name in named], "height", coords="minimal", compat="override"
-    )
-    return stack.assign_coords(level_height=("height", [height for height, _ in named]))
+    heights = sorted(z for z in levels if z is not None)
+    if not heights or (None in levels and "height" in levels[None].dims):
+        return levels.get(None)
+    stack = xr.concat([levels[z] for z in heights], "height", coords="minimal", compat="override")
+    return stack.assign_coords(level_height=("height", heights))
 
 
 def _between_levels(hub: float, extrapolate: bool, values: Any, heights: Any) -> Any:
@@ -65,30 +75,20 @@ def at_height(array: xr.DataArray, hub: Any, extrapolate: bool = False) -> xr.Da
     )
 
 
-def _components(fields: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray] | None:
-    u, v = _stacked(fields, "u"), _stacked(fields, "v")
-    if u is None or v is None:
-        return None
-    if u.sizes != v.sizes or {str(n)[1:] for n in fields if str(n).startswith("u@")} != {
-        str(n)[1:] for n in fields if str(n).startswith("v@")
-    }:
-        raise InputError("The wind's u and v components are not at the same heights.")
-    return u, v
+def _components(fields: xr.Dataset) -> tuple[Levels, Levels]:
+    u, v = _levels(fields, "u"), _levels(fields, "v")
+    return {z: u[z] for z in u if z in v}, {z: v[z] for z in u if z in v}
 
 
 def wind_profile(fields: xr.Dataset, wind_height: float | None) -> xr.DataArray | None:
-    """Return the wind speed on its levels: from speeds or components, whichever has
-    more of them.
-    """
-    components = _components(fields)
-    candidates: list[Any] = [
-        _stacked(fields, "wind_speed"),
-        np.hypot(*components) if components else None,
-    ]
-    found = [speed for speed in candidates if speed is not None]
-    if not found:
+    """Return the wind speed on every level that has a speed or both components."""
+    u, v = _components(fields)
+    speed: Any = _stacked(
+        {z: xr.apply_ufunc(np.hypot, u[z], v[z], dask="allowed") for z in u}
+        | _levels(fields, "wind_speed")
+    )
+    if speed is None:
         return None
-    speed: Any = max(found, key=lambda speed: speed.sizes.get("height", 0))
     if wind_height is not None:
         if speed.sizes.get("height", 1) > 1:
             raise InputError("wind_height applies only to a wind at a single height.")
@@ -101,16 +101,15 @@ def wind_profile(fields: xr.Dataset, wind_height: float | None) -> xr.DataArray 
 
 
 def wind_direction(fields: xr.Dataset, hub: float) -> xr.DataArray | None:
-    components: Any = _components(fields)
-    if (direction := _stacked(fields, "wind_direction")) is not None:
-        direction = _plausible(direction, -360, 720)
-        if direction.sizes.get("height", 1) == 1:
-            return at_height(direction, hub) % 360
-        components = -np.sin(np.radians(direction)), -np.cos(np.radians(direction))
-    if components is None:
-        return None
-    u, v = (at_height(component, hub) for component in components)
-    return np.degrees(np.arctan2(-u, -v)) % 360  # type: ignore[return-value]
+    """Return the direction of the mean of the unit vectors at the levels around the hub."""
+    u, v = _components(fields)
+    bearings: dict[Any, Any] = {z: np.degrees(np.arctan2(-u[z], -v[z])) for z in u}
+    bearings |= {z: _plausible(a, -360, 720) for z, a in _levels(fields, "wind_direction").items()}
+    bearing: Any = _stacked(bearings)
+    if bearing is None or bearing.sizes.get("height", 1) == 1:
+        return None if bearing is None else at_height(bearing, hub) % 360
+    east, north = (at_height(part(np.radians(bearing)), hub) for part in (np.sin, np.cos))
+    return np.degrees(np.arctan2(east, north)) % 360  # type: ignore[return-value]
 
 
 def air_density(fields: xr.Dataset, hub: float, notes: list[str]) -> xr.DataArray | None:

@@ -187,12 +187,9 @@ def _read_fields(
         )
         held += [raw.attrs["columns"]] if "columns" in raw.attrs else map(str, raw.data_vars)
     known = {name for raw, _ in opened.values() for name in (*raw.variables, *raw.dims)}
-    asked = [
-        name
-        for key, value in mapped.items()
-        if key in FIELDS
-        for name in np.atleast_1d(value).tolist()
-    ]
+    # The time is renamed as a file is opened; a table's time column is checked as it is read.
+    known |= {mapped.get("time")} if "time" in known else set()
+    asked = [name for value in mapped.values() for name in np.atleast_1d(value).tolist()]
     for name in (*asked, *(name for name in units if name not in FIELDS)):
         if name not in known:
             raise InputError(

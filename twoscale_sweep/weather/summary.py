@@ -77,7 +77,13 @@ def weighted_sums(results: Any, weights: xr.Variable) -> dict[str, xr.Variable]:
     names = summary_inputs("power_derated" in results)[:-1]
     sums = {"covered": integral(results["power"].notnull())}
     sums |= {name: integral(results[name].fillna(0.0)) for name in names}
-    return sums | {name: integral((results["flags"] & MEANINGS[name][0]) != 0) for name in _FLAGS}
+    # Masking a result, as with `where`, turns its flags into floats.
+    flags = (
+        results["flags"].fillna(0).astype(np.int32)
+        if results["flags"].dtype.kind == "f"
+        else results["flags"]
+    )
+    return sums | {name: integral((flags & MEANINGS[name][0]) != 0) for name in _FLAGS}
 
 
 def from_sums(sums: xr.Dataset) -> xr.Dataset:

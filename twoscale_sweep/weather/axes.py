@@ -1,0 +1,117 @@
+"""Give a file's times, levels and places the names that the rest of the reader expects."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..text.table import plain
+from ..units import conversion
+from . import names
+
+PLACE_ATTRS = {
+    "latitude": {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"},
+    "longitude": {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"},
+}
+
+
+def with_time_dim(raw: xr.Dataset, given: Any) -> tuple[xr.Dataset, Any]:
+    """Return the dataset with its times as a dimension, and that dimension if there is one."""
+    named = [
+        n
+        for n in (given, *raw.dims, *raw.variables)
+        if n in {*raw.dims, *raw.variables} and (n == given or plain(str(n)) in names.TIME_NAMES)
+    ]
+    dated = [dim for dim in raw.dims if dim in raw.coords and raw[dim].dtype.kind == "M"]
+    for name in named + dated:
+        if name in raw.dims:
+            return raw, name
+        if raw[name].ndim == 1 and raw[name].dtype.kind in "MO":
+            return raw.swap_dims({raw[name].dims[0]: name}), name
+    # A file of one time step. Of a forecast's two times, the valid one comes last.
+    single = [name for name in named if raw[name].ndim == 0 and raw[name].dtype.kind in "MO"]
+    if not single:
+        return raw, None
+    name = given if given in single else max(single, key=str)
+    return raw.set_coords(name).expand_dims(name), name
+
+
+def with_places(raw: xr.Dataset) -> xr.Dataset:
+    """Name the latitude and longitude, which must stand still."""
+    for key, aliases in names.PLACE_NAMES.items():
+        found = [name for alias in aliases for name in raw.variables if plain(str(name)) == alias]
+        if found:
+            raw = raw.drop_vars(found[1:]).rename({found[0]: key})
+            place = _without_time(raw[key].variable, key)
+            raw = raw.assign_coords({key: (place.dims, place.values, PLACE_ATTRS[key])})
+    return raw
+
+
+def _without_time(variable: xr.Variable, name: Any) -> xr.Variable:
+    if "time" not in variable.dims:
+        return variable
+    first = variable.isel(time=0).compute()
+    if not (variable == first).all():
+        raise InputError(
+            f"{name} changes with time. Give each place and height a column or a "
+            "dimension of its own."
+        )
+    return first
+
+
+def _is_height(name: Any, variable: xr.Variable) -> bool:
+    # Converters number their vertical axes, but z0 is a roughness.
+    text = re.sub(r"(?<=\w\w)\d+$", "", plain(str(name)))
+    return text in names.HEIGHT_DIMS or variable.attrs.get("standard_name") == "height"
+
+
+def _in_metres(name: Any, variable: xr.Variable) -> Any:
+    return (
+        variable.values.astype(np.float64)
+        * conversion(variable.attrs.get("units"), "m", str(name))[0]
+    )
+
+
+def with_levels(raw: xr.Dataset, given: Any) -> xr.Dataset:
+    """Name the vertical dimension `height`, with its heights above ground in `level_height`.
+
+    Any further one, as GRIB conversions have, is split into a variable for each level.
+    """
+    if "level_height" in raw.coords:
+        return raw
+    for name in [
+        n for n, v in raw.variables.items() if v.ndim == 1 and (n == given or _is_height(n, v))
+    ]:
+        dim = raw[name].dims[0]
+        if dim == "time":
+            raw = raw.assign_coords({name: _without_time(raw[name].variable, name)})
+            continue
+        if name != dim and any(dim in raw[key].dims for key in PLACE_ATTRS if key in raw.coords):
+            continue  # the heights of stations, not of levels
+        heights = _in_metres(name, raw[name].variable)
+        # The wind is zero at the ground, which a logarithmic profile cannot use.
+        order = [i for i in np.argsort(heights) if heights[i] > 0]
+        raw, heights = (
+            raw.drop_vars({name, dim}, errors="ignore").isel({dim: order}),
+            heights[order],
+        )
+        if "level_height" in raw.coords:
+            for key in [key for key, array in raw.data_vars.items() if dim in array.dims]:
+                levels = {f"{key} {z:g} m": raw[key].isel({dim: i}) for i, z in enumerate(heights)}
+                raw = raw.drop_vars([key]).assign(levels)
+        else:
+            raw = raw.rename_dims({dim: "height"} if dim != "height" else {})
+            raw = raw.assign_coords(level_height=("height", heights))
+    return raw
+
+
+def own_height(array: xr.DataArray, given: Any) -> float | None:
+    """Return the height that a variable has as a scalar coordinate."""
+    listed = array.encoding.get("coordinates")
+    for key, coord in array.coords.items():
+        is_height = key in (given, "hub_height") or _is_height(key, coord.variable)
+        if is_height and not coord.dims and (listed is None or key in listed.split()):
+            return float(_in_metres(key, coord.variable))
+    return None
