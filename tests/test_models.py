@@ -139,6 +139,8 @@ def test_a_table_is_not_extrapolated():
     assert_allclose(result.eta_int, [np.nan, 0.95**3, np.nan])
     assert_array_equal(flagged(result, "outside_curve"), [True, False, True])
     assert flagged(ts.optimum(**FARM, chi_curve="chi.csv", ct_max=0.1), "no_solution")
+    short = ts.optimum(**FARM, eta_rot_curve={"ct": [0.2, 0.5], "eta_rot": [0.9, 0.9]})
+    assert (short.ct, ts.flag_names(short["flags"])) == (0.5, ["optimum_at_curve_end"])
 
 
 @pytest.mark.parametrize("cell", ["", "-", "#DIV/0!"])

@@ -120,6 +120,11 @@ def test_verify_reads_a_netcdf_file_back():
     flip_a_bit(Path("b.nc"))
     assert cli("status", "a.nc", "--verify").exit_code == 0
     assert "Damaged or missing: cpg" in cli("status", "b.nc", "--verify").stderr
+    assert ts.run(small_pipeline(variables=["cpg"]), "b.nc").blocks_computed == 1
+    xr.testing.assert_equal(ts.open_sweep("b.nc"), ts.open_sweep("a.nc"))
+    ts.open_sweep("a.nc").isel(ct=slice(2)).drop_encoding().to_netcdf("extract.nc")
+    with pytest.raises(ValueError, match="not this sweep's result"):
+        ts.run(small_pipeline(variables=["cpg"]), "extract.nc")
 
 
 def test_a_run_cannot_write_into_the_store_that_replaced_its_own(monkeypatch):
@@ -161,3 +166,74 @@ def test_samples_of_format_1_open_whole(name):
     np.testing.assert_allclose(sample.beta, [0.884176970613895, 0.81402269205376], rtol=1e-14)
     assert sorted(sample) == ["beta", "flags"]
     assert cli("status", Path("samples", name), "--verify").exit_code == 0
+
+
+def test_an_empty_shard_is_neither_read_nor_exported():
+    ts.run(
+        {
+            "job": "solve",
+            "parameters": {"effective_density": np.arange(2000), "zeta": np.arange(100), "ct": 0.5},
+        },
+        "a.zarr",
+    )
+    ts.run(PIPELINE, "keep.zarr")
+    kept = files_of("keep.zarr")
+    os.truncate("a.zarr/beta/c.0.0", 0)
+    with pytest.raises(ts.RunError, match="lost its file"):
+        ts.open_sweep("a.zarr").beta.load()
+    assert cli("slice", "a.zarr", "-o", "keep.zarr", "--overwrite").exit_code == 1
+    assert cli("export", "a.zarr", "a.nc").exit_code == 1
+    assert (sorted(os.listdir()), files_of("keep.zarr")) == (["a.zarr", "keep.zarr"], kept)
+
+
+@pytest.mark.parametrize(
+    ("key", "old", "new"),
+    [
+        ("zarr.json", b"global power", b"local power"),
+        ("zarr.json", b"}", b""),
+        ("sweep_record/manifest.json", b"}", b""),
+    ],
+)
+def test_verify_covers_the_stores_own_records(key, old, new):
+    ts.run(PIPELINE, "a.zarr")
+    whole = files_of("a.zarr")
+    Path("a.zarr", key).write_bytes(whole[key].replace(old, new))
+    assert f"Damaged or missing: {key}" in cli("status", "a.zarr", "--verify").stderr
+    ts.run(PIPELINE, "a.zarr")
+    assert files_of("a.zarr") == whole
+
+
+@both_formats
+def test_damaged_blocks_are_not_published_as_netcdf(zarr_format):
+    pipeline = small_pipeline(block_points=2000, zarr_format=zarr_format)
+    ts.run(pipeline, "a.nc", part="0/2")
+    flip_a_bit(Path("a.nc.partial/beta/c.0.0.0"))
+    with pytest.raises(ts.RunError, match="Run again to repair"):
+        ts.run(pipeline, "a.nc")
+    assert ts.run(pipeline, "a.nc").blocks_computed == 1
+    xr.testing.assert_equal(ts.open_sweep("a.nc"), small_answer())
+
+
+def test_a_store_found_wanting_never_passes_for_complete():
+    ts.run(PIPELINE, "a.zarr")
+    Path("a.zarr/beta/c.0.0.0").unlink()
+    assert ts.run(PIPELINE, "a.zarr", part="1/2").blocks_computed == 0
+    assert_refused(cli("slice", "a.zarr"), "incomplete")
+    assert_refused(cli("slice", "a.zarr", "--partial", "-o", "b.zarr"), "pass for complete")
+    cli("slice", "a.zarr", "--partial", "-o", "b.nc")
+    assert "incomplete" in cli("status", "b.nc").stdout
+
+
+@pytest.mark.parametrize("name", ["a.zarr", "a.nc"])
+def test_overwriting_goes_through_a_link(name):
+    ts.run(PIPELINE, f"scratch/{name}")
+    os.symlink(f"scratch/{name}", name)
+    ts.run(small_pipeline(variables=["beta"]), name, overwrite=True)
+    assert (os.path.islink(name), list(ts.open_sweep(f"scratch/{name}"))) == (True, ["beta"])
+
+
+def test_a_link_to_other_data_is_never_followed_to_erase_it():
+    ts.run(PIPELINE, "home/a.nc")
+    os.symlink("home", "a.zarr")
+    with pytest.raises(ValueError, match="link to a folder of other data"):
+        ts.run(PIPELINE, "a.zarr", overwrite=True)

@@ -19,6 +19,7 @@ PARTLY_RUNNING = 1 << 15
 MULTIPLE_SOLUTIONS = 1 << 16
 IMPLAUSIBLE_FRICTION = 1 << 17
 CT_ABOVE_ONE = 1 << 18
+OPTIMUM_AT_CURVE_END = 1 << 19
 
 MEANINGS: dict[str, tuple[int, str]] = {
     "not_computed": (NOT_COMPUTED, "NaN: an unfinished sweep has not reached this point"),
@@ -43,6 +44,7 @@ MEANINGS: dict[str, tuple[int, str]] = {
     "multiple_solutions": (MULTIPLE_SOLUTIONS, "of several operating points, that of least power"),
     "implausible_friction": (IMPLAUSIBLE_FRICTION, "C_f0 is outside 1e-4 to 0.05 as the farm runs"),
     "ct_above_one": (CT_ABOVE_ONE, "the thrust curve exceeds 1; eqs. 17 and 19 take C_T = 1"),
+    "optimum_at_curve_end": (OPTIMUM_AT_CURVE_END, "the best C_T is where a tabulated curve ends"),
 }
 
 

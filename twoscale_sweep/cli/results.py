@@ -71,7 +71,7 @@ def _save_text(path: str, overwrite: bool, write: Callable[[Any], object]) -> No
 
 def _save_dataset(dataset: "xr.Dataset", source: str, path: str, overwrite: bool) -> None:
     from ..storage.files import check_apart
-    from ..sweep.runner import save_dataset
+    from ..sweep.writing import save_dataset
 
     check_apart(path, source)
     click.echo(save_dataset(dataset, path, overwrite))
@@ -123,6 +123,10 @@ def slice_(
 
     if output and not output.lower().rstrip("/").endswith((".csv", ".nc", ".zarr")):
         raise InputError(f"The output path {output} must end in .csv, .nc or .zarr.")
+    if partial and output and output.lower().rstrip("/").endswith(".zarr"):
+        raise InputError(
+            "A new store would pass for complete, so save a partial view as .nc or .csv."
+        )
     whole = open_sweep(store, partial=partial)
     whole = whole.assign_coords(
         {dim: range(n) for dim, n in whole.sizes.items() if dim not in whole.coords}
@@ -240,7 +244,10 @@ def export(
         _save_text(path or "wind-turbine-1.tbl", overwrite, lambda file: file.write(text))
     else:
         from ..storage.reading import open_sweep
+        from ..sweep.status import inspect_result, refuse_damage
 
+        # The copy gets checksums of its own, which must not vouch for damage.
+        refuse_damage(inspect_result(source, verify=True))
         _save_dataset(open_sweep(source), source, path or f"{Path(source).stem}.nc", overwrite)
 
 

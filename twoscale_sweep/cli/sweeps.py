@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..errors import RunError
 from .printing import printable, write_aligned
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ def _outcome_of(report: "RunReport") -> dict[str, str]:
 )
 def status(store: str, verify: bool) -> None:
     """Show how far a sweep has got, and what it holds."""
-    from ..sweep.status import inspect_result
+    from ..sweep.status import inspect_result, refuse_damage
 
     found = inspect_result(store, verify)
     state = "complete" if found.complete else "incomplete"
@@ -108,9 +107,7 @@ def status(store: str, verify: bool) -> None:
     if verify:
         facts["checksums"] = f"{len(found.damaged)} failed" if found.damaged else "all good"
     _print_facts(facts | (_contents_of(found.dataset) if found.dataset is not None else {}))
-    if found.damaged:
-        more = f" and {len(found.damaged) - 10} more" if len(found.damaged) > 10 else ""
-        raise RunError(f"Damaged or missing: {', '.join(found.damaged[:10])}{more}. {found.advice}")
+    refuse_damage(found)
 
 
 def _contents_of(dataset: "xr.Dataset") -> dict[str, str]:

@@ -57,7 +57,7 @@ def pose(job: str, inputs: Mapping[str, Any], dtype: str = "float64") -> Problem
         job,
         momentum=options["momentum"],
         method=options.get("method", "newton"),
-        has_rating=turbine != IDEAL or "ct_rated" in given,
+        has_rating=turbine != IDEAL or not given.keys().isdisjoint(("ct_rated", "cp_rated")),
         **layout_of(operands),
         **tables,
     )

@@ -173,6 +173,7 @@ def _add_optimum(recipe: Recipe, setup: Setup) -> None:
         recipe.take_curve("nodes", _search_nodes(setup, recipe))
         recipe.add("ct limit_flags", tabulated.global_ct, **ends)
         recipe.raise_flags("limit_flags")
+        recipe.flag(tabulated.curve_end_flag)
         return
 
     if setup.method == "paper":

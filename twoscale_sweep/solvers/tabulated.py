@@ -8,7 +8,7 @@ slope falls through zero, and the points where β meets its limit.
 import math
 from typing import Any
 
-from ..flags import BETA_MIN_BINDS, CT_MAX_BINDS, NO_SOLUTION
+from ..flags import BETA_MIN_BINDS, CT_MAX_BINDS, NO_SOLUTION, OPTIMUM_AT_CURVE_END
 from ..theory import balance, curves, efficiency, layout, rotor
 from ..theory.balance import Friction, Supply
 from ..theory.curves import Curve
@@ -140,3 +140,10 @@ def global_ct(
         # A lesser maximum won, because a limit shut out the greatest.
         by_thrust, by_beta = free_ct > ct_max, free_beta < beta_min
     return ct, float(CT_MAX_BINDS * by_thrust + BETA_MIN_BINDS * by_beta)
+
+
+@routine
+def curve_end_flag(ct: float, nodes: Curve) -> float:
+    """Flag an optimum that a longer table might move."""
+    ends = curves.entry(nodes, 0, 0), curves.entry(nodes, 0, curves.node_count(nodes) - 1)
+    return float(OPTIMUM_AT_CURVE_END) if 0.0 < ct < 1.0 and ct in ends else 0.0

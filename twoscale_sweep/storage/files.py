@@ -60,7 +60,7 @@ def check_apart(path: str, source: str) -> None:
 @contextmanager
 def replacing(path: str | Path, scratch: str | Path | None = None) -> Iterator[Path]:
     """Yield a temporary path, and move it onto `path` if the block ends without an error."""
-    path = Path(path)
+    path = Path(os.path.realpath(path) if os.path.islink(path) else path)
     temporary = Path(scratch or path.parent) / f"{TEMPORARY_PREFIX}{uuid.uuid4().hex}"
     if scratch is None:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -74,6 +74,8 @@ def replacing(path: str | Path, scratch: str | Path | None = None) -> Iterator[P
             path.parent.mkdir(parents=True, exist_ok=True)
             os.replace(temporary, path)
     finally:
+        if temporary.is_dir():
+            shutil.rmtree(temporary, ignore_errors=True)
         temporary.unlink(missing_ok=True)
 
 
@@ -81,7 +83,8 @@ class LocalFolder:
     """Files under a local path, named by keys with forward slashes."""
 
     def __init__(self, path: str) -> None:
-        self.path = path
+        # A link, as to a scratch disk, is written through and never replaced.
+        self.path = os.path.realpath(path) if os.path.islink(path) else path
 
     def open(self, key: str) -> IO[bytes]:
         return open(os.path.join(self.path, key), "rb")
@@ -149,7 +152,7 @@ class LocalFolder:
         """Remove a file or a folder. A folder goes at one stroke, so no half of it remains."""
         path = Path(self.path, key)
         with suppress(FileNotFoundError):
-            if path.is_symlink() or not path.is_dir():
+            if not path.is_dir():
                 path.unlink()
             else:
                 aside = path.rename(path.with_name(f"{TEMPORARY_PREFIX}{uuid.uuid4().hex}"))

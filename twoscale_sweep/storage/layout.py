@@ -26,10 +26,6 @@ class Layout:
     block: dict[str, int]
 
     @property
-    def n_points(self) -> int:
-        return math.prod(self.sizes.values())
-
-    @property
     def blocks_along(self) -> dict[str, int]:
         return {dim: -(-size // self.block[dim]) for dim, size in self.sizes.items()}
 

@@ -30,7 +30,11 @@ def write_netcdf(dataset: xr.Dataset, path: str, scratch: str | None = None) -> 
 
 
 def _write(dataset: xr.Dataset, path: Path) -> None:
-    bare_coordinates(dataset.coords, dataset.attrs).to_netcdf(path, engine="netcdf4")
+    skeleton = bare_coordinates(dataset.coords, dataset.attrs)
+    for coord in skeleton.variables.values():
+        if coord.ndim and coord.dtype.kind in "fiuM":
+            coord.encoding["fletcher32"] = True
+    skeleton.to_netcdf(path, engine="netcdf4")
     with netCDF4.Dataset(path, "a") as file:
         for dim, size in dataset.sizes.items():
             if dim not in file.dimensions:
@@ -62,3 +66,16 @@ def _write_variable(file: Any, name: str, variable: xr.Variable, links: dict[str
     for slab in range(layout.n_blocks):
         region = tuple(layout.region_of(slab).values())
         target[region or ...] = variable[region].values
+
+
+def damaged_variables(dataset: xr.Dataset) -> list[str]:
+    """Name the variables that fail the checksums that netCDF keeps with their data."""
+    damaged = []
+    for name, array in dataset.variables.items():
+        layout = plan_layout({str(dim): size for dim, size in array.sizes.items()}, _SLAB_POINTS)
+        try:
+            for block in range(layout.n_blocks):
+                array.isel(layout.region_of(block)).load()
+        except (RuntimeError, OSError):
+            damaged.append(str(name))
+    return damaged

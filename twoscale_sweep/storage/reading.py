@@ -26,7 +26,7 @@ class _WholeStore(WrapperStore[Any]):
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         content = await self._store.get(key, prototype, byte_range)
-        if content is None and _CHUNK_KEY.fullmatch(key):
+        if (content is None or len(content) == 0) and _CHUNK_KEY.fullmatch(key):
             raise RunError(
                 f"The store has lost its file {key}. Run its pipeline again to repair it."
             )
@@ -63,7 +63,9 @@ def open_result(path: str, chunks: Any = None, whole: bool = True) -> xr.Dataset
             raise InputError(
                 f"{path} is incomplete or damaged ({error}). Run its pipeline again to finish it."
             ) from None
-        raise InputError(f"{path} is not a result of twoscale_sweep ({error}).") from None
+        raise InputError(
+            f"{path} is damaged, or not a result of twoscale_sweep ({error})."
+        ) from None
     if not str(dataset.attrs.get("source")).startswith("twoscale_sweep"):
         dataset.close()
         raise InputError(f"{path} is not a result of twoscale_sweep.")

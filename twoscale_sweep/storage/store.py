@@ -10,7 +10,9 @@ plan: a run whose store is replaced under it loses that folder and cannot write 
 """
 
 import json
+import logging
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +24,8 @@ from .metadata import ROOT_KEYS, STATUS, with_status
 from .plan import Plan
 from .shards import Compute, Receipt, measure, write_block
 
+_log = logging.getLogger(__name__)
+
 _RECORD = "sweep_record"
 _PLAN = f"{_RECORD}/plan.json"
 _MANIFEST = f"{_RECORD}/manifest.json"
@@ -31,6 +35,16 @@ _RECORD_GROUP = {
     2: {f"{_RECORD}/.zgroup": b'{"zarr_format": 2}'},
     3: {f"{_RECORD}/zarr.json": b'{"zarr_format": 3, "node_type": "group", "attributes": {}}'},
 }
+
+
+def _checksum(key: str, content: bytes | None) -> int | None:
+    """Return a metadata file's checksum, whatever status it gives; None if it is unreadable."""
+    try:
+        return (
+            None if content is None else google_crc32c.value(with_status(key, content, "complete"))
+        )
+    except (ValueError, KeyError, TypeError):
+        return None
 
 
 @dataclass(frozen=True)
@@ -91,11 +105,15 @@ class Store:
             )
         }
 
+    def _is_marked_complete(self) -> bool:
+        root = self._json("zarr.json").get("attributes") or self._json(".zattrs")
+        return root.get(STATUS) == "complete"
+
     def is_complete(self) -> bool:
         """Say whether the store is marked as complete, and still has all its files."""
-        root = self._json("zarr.json").get("attributes") or self._json(".zattrs")
-        marked = root.get(STATUS) == "complete"
-        return marked and len(self.finished_blocks()) == self.plan.layout.n_blocks
+        return (
+            self._is_marked_complete() and len(self.finished_blocks()) == self.plan.layout.n_blocks
+        )
 
     def _sync(self, metadata: Mapping[str, bytes], status: str) -> None:
         """Write, in order, those files that are not already as they should be."""
@@ -119,13 +137,13 @@ class Store:
         receipts = self.finished_blocks()
         if len(receipts) == self.plan.layout.n_blocks:
             others = {key: content for key, content in metadata.items() if key not in ROOT_KEYS}
-            sums = {key: [len(text), google_crc32c.value(text)] for key, text in others.items()}
+            sums = {key: _checksum(key, content) for key, content in metadata.items()}
             manifest = json.dumps({"blocks": receipts, "metadata": sums}, sort_keys=True).encode()
             self._sync(others | {_MANIFEST: manifest} | dict(metadata), "complete")
             self.folder.remove(self.work)
         return len(receipts)
 
-    def damaged_files(self, block: int, receipt: Receipt) -> list[str]:
+    def _damaged_files(self, block: int, receipt: Receipt) -> list[str]:
         """Read a block back, and name the files of each variable that fails its checksum."""
         return [
             keys[0] if len(keys) == 1 else f"{keys[0]} to {keys[-1]}"
@@ -133,18 +151,36 @@ class Store:
             if measure(self.folder, keys) != receipt.get(name)
         ]
 
-    def damaged_metadata(self) -> list[str]:
-        recorded = self._json(_MANIFEST).get("metadata", {})
-        return [key for key, entry in recorded.items() if measure(self.folder, [key]) != entry]
+    def _damaged_metadata(self) -> list[str]:
+        manifest = self._json(_MANIFEST)
+        if not manifest and (self._is_marked_complete() or self.folder.read(_MANIFEST) is not None):
+            return [_MANIFEST]
+        recorded = manifest.get("metadata", {})
+        return [key for key in recorded if _checksum(key, self.folder.read(key)) != recorded[key]]
 
-    def withdraw(self, blocks: Iterable[int]) -> None:
+    def verify(self, threads: int) -> list[str]:
+        """Read every file back. Name those that are damaged, and have the next run rewrite them."""
+        receipts = self.receipts()
+        with ThreadPoolExecutor(threads) as pool:
+            faults = list(pool.map(self._damaged_files, receipts, receipts.values()))
+        damaged = [name for names in faults for name in names] + self._damaged_metadata()
+        if damaged:
+            try:
+                self._withdraw(
+                    [block for block, names in zip(receipts, faults, strict=True) if names]
+                )
+            except OSError as error:
+                _log.warning("The store could not be marked for repair: %s.", error.strerror)
+        return damaged
+
+    def _withdraw(self, blocks: Iterable[int]) -> None:
         """Mark the store as incomplete and forget some blocks, so that the next run writes them."""
         roots = {key: content for key in ROOT_KEYS if (content := self.folder.read(key))}
         # A root that is itself damaged opens for nobody, and the next run rewrites it.
-        with suppress(ValueError):
+        with suppress(ValueError, KeyError, TypeError):
             self.begin(roots)
-        manifest = self._json(_MANIFEST)
+        manifest: dict[str, Any] = {"blocks": {}} | self._json(_MANIFEST)
         for block in blocks:
-            manifest.get("blocks", {}).pop(str(block), None)
+            manifest["blocks"].pop(str(block), None)
             self.folder.remove(f"{self.work}/{block}.json")
         self._write_json(_MANIFEST, manifest)

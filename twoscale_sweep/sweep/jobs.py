@@ -180,7 +180,7 @@ def resolved_inputs(problem: Problem) -> dict[str, Any]:
     """Return the keywords that pose a problem again, defaults included."""
     numbers = {name: o.data for name, o in problem.operands.items() if not o.is_field}
     if problem.options.get("turbine") == "ideal" and not problem.kernel.setup.has_rating:
-        numbers.pop("ct_rated", None)
+        numbers = {name: v for name, v in numbers.items() if name not in ("ct_rated", "cp_rated")}
     rated = {"ct_max": "rated"} if "ct_max" in problem.operands.keys() - numbers.keys() else {}
     return numbers | rated | problem.options
 

@@ -1,5 +1,6 @@
 """Read and check a pipeline: a TOML file, or the same content as a dict."""
 
+import glob
 import os
 import re
 import tomllib
@@ -163,7 +164,7 @@ def find_files(parameters: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             return [found(item) for item in value]
         if not isinstance(value, str) or not Path(value).suffix or os.path.isabs(value):
             return value
-        moved = not any(Path().glob(value)) and any(folder.glob(value))
+        moved = "\0" not in value and not glob.glob(value) and glob.glob(value, root_dir=folder)
         return str(folder / value) if moved else value
 
     files = ("turbine", "chi_curve", "eta_rot_curve", "weather", "direction_table")

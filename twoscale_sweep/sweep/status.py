@@ -1,14 +1,14 @@
 """How far a sweep has got, and whether its files are still as they were written."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import xarray as xr
 
-from ..errors import InputError
+from ..errors import InputError, RunError
 from ..storage.files import absolute
-from ..storage.layout import plan_layout
+from ..storage.metadata import STATUS
+from ..storage.netcdf import damaged_variables
 from ..storage.reading import locate, open_result
 from ..storage.store import Store
 from .engines import local_threads
@@ -27,7 +27,6 @@ class Status:
     blocks_done: int
     dataset: xr.Dataset | None
     damaged: list[str] = field(default_factory=list)
-    advice: str = ""
 
 
 def inspect_result(path: str | os.PathLike[str], verify: bool = False) -> Status:
@@ -36,46 +35,22 @@ def inspect_result(path: str | os.PathLike[str], verify: bool = False) -> Status
     store = Store.at(found)
     if store is None:
         dataset = open_result(found)
-        damaged = _unreadable(dataset) if verify else []
-        advice = "Run its pipeline again with --overwrite."
-        return Status(found, not damaged, 1, 1, dataset, damaged, advice)
+        damaged = damaged_variables(dataset) if verify else []
+        complete = dataset.attrs.get(STATUS, "complete") == "complete" and not damaged
+        return Status(found, complete, 1, int(complete), dataset, damaged)
 
-    damaged, advice = _verify(store) if verify else ([], "")
+    damaged = store.verify(local_threads(None)) if verify else []
     try:
         partial_view: xr.Dataset | None = open_result(found, whole=False)
     except InputError:
         partial_view = None
     complete = store.is_complete() and found == absolute(path) and not damaged
     n_done = len(store.finished_blocks())
-    return Status(
-        found, complete, store.plan.layout.n_blocks, n_done, partial_view, damaged, advice
-    )
+    return Status(found, complete, store.plan.layout.n_blocks, n_done, partial_view, damaged)
 
 
-def _verify(store: Store) -> tuple[list[str], str]:
-    receipts = store.receipts()
-    with ThreadPoolExecutor(local_threads(None)) as pool:
-        faults = dict(
-            zip(receipts, pool.map(store.damaged_files, receipts, receipts.values()), strict=True)
-        )
-    damaged = [name for names in faults.values() for name in names] + store.damaged_metadata()
-    if not damaged:
-        return [], ""
-    try:
-        store.withdraw([block for block, names in faults.items() if names])
-    except OSError as error:
-        return damaged, f"The store could not be marked for repair: {error.strerror}."
-    return damaged, "Run its pipeline again to repair it."
-
-
-def _unreadable(dataset: xr.Dataset) -> list[str]:
-    """Name the variables that fail the checksums that netCDF keeps with their data."""
-    damaged = []
-    for name, array in dataset.data_vars.items():
-        layout = plan_layout({str(dim): size for dim, size in array.sizes.items()}, 2**22)
-        try:
-            for block in range(layout.n_blocks):
-                array.isel(layout.region_of(block)).load()
-        except (RuntimeError, OSError):
-            damaged.append(str(name))
-    return damaged
+def refuse_damage(found: Status) -> None:
+    if found.damaged:
+        more = f" and {len(found.damaged) - 10} more" if len(found.damaged) > 10 else ""
+        names = ", ".join(found.damaged[:10])
+        raise RunError(f"Damaged or missing: {names}{more}. Run the pipeline again to repair it.")

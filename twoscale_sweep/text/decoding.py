@@ -33,8 +33,8 @@ def read_text(path: PathLike, most_bytes: int, encoding: str | None = None) -> s
         with Path(path).expanduser().open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > most_bytes
             raw = b"" if too_large else file.read(most_bytes + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
     if too_large or len(raw) > most_bytes:
         raise InputError(f"{path} is larger than the limit of {most_bytes / 1e6:g} MB.")
     if raw.startswith(b"PK\x03\x04"):

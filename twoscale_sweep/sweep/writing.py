@@ -1,0 +1,174 @@
+"""Bring an output path to its finished state, computing only the blocks that it lacks."""
+
+import errno
+import logging
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import xarray as xr
+
+from ..errors import InputError, RunError
+from ..storage.files import folder_at, is_remote, replacing
+from ..storage.metadata import build_metadata
+from ..storage.netcdf import write_netcdf
+from ..storage.reading import open_result, staging_path
+from ..storage.store import Store
+from . import cost
+from .destination import check_same_plan, checked_path, existing_store, is_netcdf, is_published
+from .engines import BlockTask, Engine, run_on_threads
+from .jobs import Job, copy_job
+from .pipeline import Output
+from .progress import show_progress
+
+_ATTEMPTS = 3
+
+_log = logging.getLogger(__name__)
+
+
+def _one_thread() -> AbstractContextManager[Engine]:
+    return nullcontext(partial(run_on_threads, 1))
+
+
+@dataclass(frozen=True)
+class Settings:
+    engine: Callable[[], AbstractContextManager[Engine]] = _one_thread
+    part: tuple[int, int] = (0, 1)
+    overwrite: bool = False
+    dry_run: bool = False
+
+
+def write_result(job: Job, path: str, output: Output, settings: Settings) -> tuple[int, int]:
+    """Return the blocks computed and the blocks done.
+
+    A twin run that finishes first clears the work folder away. The files that go missing then are
+    no fault, so the store is simply looked at afresh.
+    """
+    produce = partial(_stage_and_publish, output=output) if is_netcdf(path) or job.reduce else _fill
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            return produce(job, path, settings)
+        except FileNotFoundError as error:
+            if attempt == _ATTEMPTS:
+                raise RunError(f"Cannot write {path}: {error}.") from error
+            settings = replace(settings, overwrite=False) if not is_netcdf(path) else settings
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            raise RunError(
+                f"The run on {path} stopped: {error.strerror or error}. Finished blocks are kept; "
+                f"{'make room and ' if full else ''}run the same command again."
+            ) from error
+    raise AssertionError
+
+
+def _resumable(job: Job, path: str, overwrite: bool, restart_finished: bool) -> Store | None:
+    """Return the store to carry on with, or None to start anew."""
+    if not overwrite:
+        return existing_store(path, job.plan)
+    with suppress(InputError):
+        store = existing_store(path, job.plan)
+        return None if store and restart_finished and store.is_complete() else store
+    return None
+
+
+def _fill(
+    job: Job, path: str, settings: Settings, staged_for: str | None = None
+) -> tuple[int, int]:
+    """Write this run's share of the blocks that a store lacks."""
+    store = _resumable(job, path, settings.overwrite, restart_finished=staged_for is None)
+    finished = store.finished_blocks() if store else {}
+    if settings.dry_run:
+        return 0, len(finished)
+    n_blocks, folder = job.plan.layout.n_blocks, folder_at(path)
+    replaces = store is None and settings.overwrite
+    reclaimed = sum(size for _, size in folder.sizes()) if replaces else 0
+    cost.check_disk(job, path, n_blocks - len(finished), is_netcdf(staged_for or ""), reclaimed)
+    index, count = settings.part
+    missing = [block for block in range(index, n_blocks, count) if block not in finished]
+
+    # The engine comes first: if it cannot start, nothing has been written or removed.
+    with settings.engine() if missing else _one_thread() as engine:
+        if replaces:
+            folder.remove()
+        store = store or Store.create(path, job.plan)
+        check_same_plan(store, job.plan)
+        metadata = build_metadata(store.plan, job.coords, job.attrs_of)
+        if len(finished) < n_blocks:
+            store.begin(metadata)
+        if missing:
+            _log.info(
+                "Computing %d of %d blocks (%d done before) into %s.",
+                len(missing),
+                n_blocks,
+                len(finished),
+                path,
+            )
+            with show_progress(len(missing)) as advance:
+                engine(BlockTask(store, job.start_block), missing, advance)
+    return len(missing), store.finish(metadata)
+
+
+def _stage_and_publish(job: Job, path: str, settings: Settings, output: Output) -> tuple[int, int]:
+    """Collect the blocks in a store beside the result, which is then written in one pass."""
+    staging, n_blocks = staging_path(path), job.plan.layout.n_blocks
+    # Only zarr 3 checks its chunks as they are read back.
+    job = replace(job, plan=replace(job.plan, zarr_format=3))
+    is_there = partial(is_published, path, job.plan.identity, None if job.reduce else job.plan)
+    if not settings.overwrite and is_there():
+        if (
+            not settings.dry_run
+            and (store := Store.at(staging))
+            and store.plan.identity == job.plan.identity
+        ):
+            store.folder.remove()
+        return 0, n_blocks
+    computed, done = _fill(job, staging, settings, staged_for=path)
+    if done < n_blocks or settings.dry_run:
+        return computed, done
+    _log.info("Writing %s.", path)
+    try:
+        staged = open_result(staging)
+        result = job.reduce(staged) if job.reduce else staged
+        if is_netcdf(path):
+            # An export that was killed leaves its temporary file here, and it may be huge.
+            folder_at(staging).remove_temporaries()
+            write_netcdf(result, path, scratch=staging)
+        else:
+            _fill(
+                copy_job(result, job.plan.identity, output),
+                path,
+                Settings(overwrite=settings.overwrite),
+            )
+    except (ValueError, RuntimeError, OSError) as error:
+        store = Store.at(staging)
+        if store and not isinstance(error, OSError) and store.verify(1) and Store.at(staging):
+            raise RunError(
+                f"Blocks in {staging} were damaged. Run again to repair them."
+            ) from error
+        # Another part may have published the result, and removed the blocks, in the meantime.
+        if Store.at(staging) or not is_there():
+            raise
+    folder_at(staging).remove()
+    return computed, done
+
+
+def save_dataset(dataset: xr.Dataset, path: str | os.PathLike[str], overwrite: bool) -> str:
+    """Write a dataset, which may be lazy, as netCDF or zarr in bounded memory."""
+    path = checked_path(path)
+    if folder_at(path).holds_data() and not overwrite:
+        raise InputError(f"{path} already exists. Choose another path, or pass --overwrite.")
+    if is_netcdf(path):
+        write_netcdf(dataset, path)
+        return path
+    job = copy_job(dataset, {"job": "copy"}, Output())
+    if is_remote(path):
+        folder_at(path).remove()
+        _fill(job, path, Settings())
+        return path
+    # What is there goes only once the copy is whole.
+    with replacing(path) as temporary:
+        _fill(job, str(temporary), Settings())
+        folder_at(path).remove()
+    return path
