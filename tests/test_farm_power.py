@@ -91,6 +91,22 @@ def test_every_result_satisfies_eq_2_and_the_fast_path_misses_no_root(turbine):
     assert_array_equal(r["flags"], searched["flags"])
 
 
+@pytest.mark.parametrize("offset", [0, 1e-15, -1e-15, 1e-9, -1e-9, 1e-7, -1e-7])
+def test_a_root_on_or_beside_a_node_of_the_curves_is_found_once(offset):
+    inflow = np.array([speed for speed in IEA15.wind_speed[1:] if speed < 10]) * (1 + offset)
+    ct = np.interp(inflow, IEA15.wind_speed, IEA15.ct)
+    density, cf0 = 100 * math.pi * 120**2 / FARM["farm_area"], 0.002
+    h = 600 / (FARM["farm_length"] * cf0)
+    widening = 1 + 0.1 * math.sqrt(math.pi / (4 * density))
+    chi = 1 - 0.14 * (1 - np.sqrt(1 - ct)) / widening**2
+    beta = [np.roots([1 + a, h, 0, -1 - h]).real.max() for a in chi**2 * ct * density / cf0]
+    wind = inflow / (chi * beta)
+    air = weather(wind, wind * math.sqrt(cf0 / 2))
+    result = ts.farm_power(air, **FARM, variables=["inflow_speed", "flags"])
+    assert_allclose(result.inflow_speed, inflow, rtol=1e-13)
+    assert not flagged(result, "multiple_solutions").any()
+
+
 def test_the_fold_above_rated_speed_lies_where_it_should():
     wind = np.arange(1400, 1460) / 100
     area = 100 * math.pi * 120**2 / (15 * 0.002)

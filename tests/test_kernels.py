@@ -15,7 +15,7 @@ from twoscale_sweep.kernels.memory import allocate
 from twoscale_sweep.model.posing import pose
 from twoscale_sweep.quantities import MOMENTUM_MODELS
 from twoscale_sweep.solvers import beta, optimum
-from twoscale_sweep.theory import balance, elementary, layout, rotor
+from twoscale_sweep.theory import balance, curves, elementary, layout, rotor
 
 from .helpers import points
 
@@ -115,6 +115,17 @@ def test_power_matches_the_c_library():
         assert elementary.power(base, exponent) == pytest.approx(
             exact, rel=4e-16 * (2 + abs(math.log(exact))), abs=0
         )
+
+
+@pytest.mark.parametrize("nodes", [[0, 1], [3, 3, 3.5, 25, 100], np.geomspace(1e-12, 1, 3000)])
+def test_the_index_of_a_curve_finds_the_same_segment_as_bisection(nodes):
+    nodes = np.array(nodes, float)
+    beside = [np.nextafter(nodes, -np.inf), np.nextafter(nodes, np.inf)]
+    places = np.concatenate([nodes, *beside, np.linspace(-1, 101, 999), [-np.inf, np.inf]])
+    curve = curves.pack(nodes, nodes)
+    expected = np.clip(np.searchsorted(nodes, places, "right") - 1, 0, len(nodes) - 2)
+    with np.errstate(over="ignore"):
+        assert [curves.segment_of(curve, x) for x in places.tolist()] == expected.tolist()
 
 
 def slope(function, x):

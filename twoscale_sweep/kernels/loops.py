@@ -123,21 +123,24 @@ class _Emitter:
         is_tuple = isinstance(signature.return_type, types.BaseTuple)
         return cgutils.unpack_tuple(self.builder, result) if is_tuple else [result]
 
-    def _point(self, index: Any, rescuing: bool = False) -> list[int]:
-        """Compute and store a point. Return the row to watch for each call that has a rescue."""
+    def _point(self, index: Any, rescuing: bool = False) -> dict[int, Any]:
+        """Compute and store a point. Return the row and value to watch for each rescue."""
         values: list[Any] = [None] * self.loop.n_inputs
-        watched = []
+        watched = {}
+        is_sole_rescue = sum(call.rescue is not None for call, _ in self.loop.calls) == 1
         for call, inputs in self.loop.calls:
-            if call.rescue:
-                watched.append(self.loop.n_inputs + self.loop.stored.index(len(values)))
-            outputs = self._call(call, call.function, inputs, values, index)
-            if rescuing and call.rescue:
+            # A sole rescue is known to be needed, so the steps of the failed attempt drop out.
+            function = call.rescue if rescuing and is_sole_rescue else None
+            outputs = self._call(call, function or call.function, inputs, values, index)
+            if rescuing and call.rescue and not is_sole_rescue:
                 slots = [cgutils.alloca_once_value(self.builder, value) for value in outputs]
                 with self.builder.if_then(self._any_nan(outputs[:1])):
                     again = self._call(call, call.rescue, inputs, values, index)
                     for value, slot in zip(again, slots, strict=True):
                         self.builder.store(value, slot)
                 outputs = [self.builder.load(slot) for slot in slots]
+            if call.rescue:
+                watched[self.loop.n_inputs + self.loop.stored.index(len(values))] = outputs[0]
             values += outputs
         for row, number in enumerate(self.loop.stored, self.loop.n_inputs):
             target = self._pointer(row, index, values[number].type)
@@ -146,9 +149,6 @@ class _Emitter:
 
     def _any_nan(self, values: list[Any]) -> Any:
         return reduce(self.builder.or_, [self.builder.fcmp_unordered("uno", v, v) for v in values])
-
-    def _needs_rescue(self, rows: list[int], index: Any) -> Any:
-        return self._any_nan([self._load(row, index) for row in rows])
 
     def _interleave_hint(self) -> Any:
         module = self.builder.module
@@ -168,22 +168,20 @@ class _Emitter:
                 [count, *rows],
             )
             return
+        # A sum is the cheapest way to learn that there was a NaN.
+        total = cgutils.alloca_once_value(builder, _DOUBLE(0.0))
         with cgutils.for_range(builder, count) as point:
             watched = self._point(point.index)
+            for value in watched.values():
+                builder.store(builder.fadd(builder.load(total), value, flags=["reassoc"]), total)
             latch = builder.block
         latch.terminator.set_metadata("llvm.loop", self._interleave_hint())
         if not watched:
             return
-        any_nan = cgutils.alloca_once_value(builder, cgutils.false_bit)
-        with cgutils.for_range(builder, count) as point:
-            builder.store(
-                builder.or_(builder.load(any_nan), self._needs_rescue(watched, point.index)),
-                any_nan,
-            )
         with (
-            builder.if_then(builder.load(any_nan)),
+            builder.if_then(self._any_nan([builder.load(total)])),
             cgutils.for_range(builder, count) as point,
-            builder.if_then(self._needs_rescue(watched, point.index)),
+            builder.if_then(self._any_nan([self._load(row, point.index) for row in watched])),
         ):
             self._point(point.index, rescuing=True)
 

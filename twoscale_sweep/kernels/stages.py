@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..theory.scalar import is_routine
+from ..theory.scalar import shares_loops
 from .loops import Loop, address_of
 from .steps import Step, boundary, propagate
 
@@ -36,7 +36,7 @@ def schedule(
 
 def _runs(steps: list[Step], fuse: bool) -> Iterator[list[Step]]:
     """Split steps into those that can share a SIMD loop."""
-    for shares, run in groupby(steps, lambda step: fuse and not is_routine(step.call.function)):
+    for shares, run in groupby(steps, lambda step: fuse and shares_loops(step.call.function)):
         alike = list(run)
         yield from [alike] if shares else ([step] for step in alike)
 

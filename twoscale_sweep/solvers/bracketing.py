@@ -1,98 +1,167 @@
 """Test the sign of eq. 21's residual at every node of a path, for a tile of points at once.
 
-Single precision doubles the speed. Its rounding is part of the margin, so it can only widen the
-range of nodes that is handed on.
+Single precision doubles the speed. Where the path can fold, its rounding is part of the margin, so
+no root is hidden. Elsewhere it can put a root on the wrong side of a node, which the solver sees.
 """
 
 from typing import Any
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from ..theory import curves, operation, rotor
+from ..theory import layout, operation
 from ..theory.curves import Curve
-from ..theory.scalar import at_most, equation, fma, tile_routine
-from .path import CT, MOST_WAKE_STRENGTH, SPEED, THRUST_MARGIN, TOTAL_MARGIN
+from ..theory.scalar import equation, fma, tile_routine
+from .path import CT, SPEED
 
 Row = Any
+Numbers = tuple[Any, ...]
 
+# The margins hold for wake strengths from 0 to this.
+_MOST_WAKE_STRENGTH = 0.5
+_SAFETY = 1.5
 _ROUNDING = 3e-6
+# These keep the cubic's terms within single precision.
 _LARGEST = 1e15
+_LEAST_SPEED = 1e-6
+
+
+def pack_nodes(path: NDArray[np.float64]) -> Curve:
+    """Return the number of nodes, the number before the first with a margin, then five to a node.
+
+    Those are its three parts in the cubic in χ / U_in, and its two margins.
+    """
+    speed, ct = np.maximum(path[SPEED], _LEAST_SPEED), path[CT]
+    thrust_margin, total_margin = _margins(path)
+    nodes = [
+        1 / speed,
+        (_wake_speed(ct) - 1) / speed,
+        ct * speed**2,
+        -ct * thrust_margin,
+        np.minimum((total_margin + _ROUNDING) / speed**3, 1e36),
+    ]
+    n_rising = np.cumprod(thrust_margin + total_margin == 0).sum()
+    return np.concatenate([[len(speed), n_rising], np.ravel(nodes, order="F")])
+
+
+def _wake_speed(ct: NDArray[np.float64]) -> Any:
+    return np.sqrt(1 - np.minimum(ct, 1))
+
+
+def _margins(table: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Bound how far the residual can bulge between nodes, where two roots could hide.
+
+    Scaled, the residual is a sum of terms in C_T U³/χ and in powers of U/χ, less one. Where all
+    of them rise along a segment it has one root at most. Elsewhere the margin of both ends is
+    the relative distance from the chord of the kind of term that does not rise.
+    """
+    share = np.linspace(0, 1, 33)[:, None]
+    speed, ct = ((1 - share) * column[:-1] + share * column[1:] for column in table[:2])
+    margins = np.zeros((2, table.shape[1]))
+    for strength in (0, _MOST_WAKE_STRENGTH / 2, _MOST_WAKE_STRENGTH):
+        chi = layout.unchecked_chi(_wake_speed(ct), strength)
+        for margin, term in zip(margins, (ct * speed**3 / chi, (speed / chi) ** 3), strict=True):
+            falls = (np.diff(term, axis=0) < -1e-13 * term[1:]).any(axis=0)
+            bulge = np.abs(term - (1 - share) * term[0] - share * term[-1]).max(axis=0)
+            for ends, size in ((slice(None, -1), term[0]), (slice(1, None), term[-1])):
+                needed = _SAFETY * falls * bulge / np.maximum(size, 1e-300)
+                margin[ends] = np.maximum(margin[ends], needed)
+    # A node with no thrust cannot carry a margin on it, so it is always in doubt.
+    unbounded = margins[0] > 1e3
+    return np.array([np.where(unbounded, 0, margins[0]), np.where(unbounded, 1e30, margins[1])])
 
 
 @equation
-def _node(path: Curve, node: int) -> tuple[Any, ...]:
-    node = min(node, curves.node_count(path) - 1)
-    speed, ct = curves.entry(path, SPEED, node), curves.entry(path, CT, node)
-    cubed = speed * speed * speed
+def _node(nodes: Curve, node: int) -> Numbers:
+    at = 2 + 5 * node
     return (
-        np.float32(node),
-        np.float32(rotor.wake_speed(operation.disc_ct(ct)) - 1.0),
-        np.float32(ct * cubed),
-        np.float32(speed * speed),
-        np.float32(cubed),
-        np.float32(-ct * cubed * curves.entry(path, THRUST_MARGIN, node)),
-        np.float32(curves.entry(path, TOTAL_MARGIN, node) + _ROUNDING),
+        np.float32(nodes[at]),
+        np.float32(nodes[at + 1]),
+        np.float32(nodes[at + 2]),
+        np.float32(nodes[at + 3]),
+        np.float32(nodes[at + 4]),
+        np.int32(node + 1),
     )
 
 
 @equation
-def _widen(span: tuple[Any, Any], node: tuple[Any, ...], point: tuple[Any, ...]) -> tuple[Any, Any]:
-    index, deficit, thrust, squared, cubed, thrust_floor, margin = node
+def _excess(node: Numbers, point: Numbers) -> Any:
     strength, by_thrust, by_square, by_cube = point
-    # Eq. 21 times χ³ / (1 + h), with β = U / (χ U_F0): a cubic in χ with nothing to divide by.
-    chi = fma(strength, deficit, np.float32(1))
-    excess = fma(fma(fma(by_thrust, thrust, -chi), chi, by_square * squared), chi, by_cube * cubed)
+    ratio = fma(strength, node[1], node[0])
+    return operation.cubic_balance(ratio, fma(by_thrust, node[2], -ratio), by_square, by_cube)
+
+
+@equation
+def _is_below(node: Numbers, point: Numbers) -> Any:
+    return np.int32(_excess(node, point) < np.float32(0))
+
+
+@equation
+def _widen(span: Numbers, node: Numbers, point: Numbers) -> Numbers:
+    """Take in a node that comes before all those seen so far."""
+    excess, (_, _, _, thrust_floor, margin, number) = _excess(node, point), node
     # The thrust term is concave where it falls, so it can hide roots only between nodes below zero.
-    floor = fma(by_thrust, thrust_floor, -margin)
+    floor = fma(point[1], thrust_floor, -margin)
     first, last = span
-    return (
-        at_most(first, index) if excess > floor else first,
-        index if excess < margin else last,
+    return number if excess > floor else first, max(
+        last, number if excess < margin else np.int32(0)
     )
 
 
 @equation
-def _halves(row: Row, count: int) -> tuple[Any, Any]:
-    singles = numba.carray(row, count).view(np.float32)
-    return singles[:count], singles[count:]
+def _halves(row: Row, count: int, kind: Any) -> tuple[Any, Any]:
+    narrow = numba.carray(row, count).view(kind)
+    return narrow[:count], narrow[count:]
 
 
 @tile_routine
 def bracket_nodes(
     count: int,
-    path: Curve,
-    scaled_wind: Row,
+    nodes: Curve,
     wake_strength: Row,
-    thrust_scale: Row,
-    response: Row,
+    thrust_weight: Row,
+    square_weight: Row,
+    cube_weight: Row,
     *outputs: Row,
 ) -> None:
     """Find the first node that is not surely below the root, and the last not surely above.
 
-    Three more output rows are room to work in.
+    Four more output rows are room to work in. Nodes are numbered from 1 there, to leave 0 for none.
     """
-    first, last = _halves(outputs[2], count)
-    strength, by_thrust = _halves(outputs[3], count)
-    by_square, by_cube = _halves(outputs[4], count)
-    n_nodes = curves.node_count(path)
+    first, last = _halves(outputs[2], count, np.int32)
+    below, _ = _halves(outputs[3], count, np.int32)
+    strength, by_thrust = _halves(outputs[4], count, np.float32)
+    by_square, by_cube = _halves(outputs[5], count, np.float32)
+    n_nodes, n_rising = int(nodes[0]), int(nodes[1])
     for i in range(count):
-        wind, height = scaled_wind[i], response[i]
-        inverse = 1.0 / ((1.0 + height) * wind * wind * wind)
-        by_thrust[i] = thrust_scale[i] * wind * wind * inverse
-        by_square[i], by_cube[i] = height * wind * inverse, inverse
+        strength[i], by_thrust[i] = wake_strength[i], thrust_weight[i]
     for i in range(count):
-        strength[i], first[i], last[i] = wake_strength[i], n_nodes, -1
-    # Several nodes to a pass, so that a point is loaded once for them all.
-    for start in range(0, n_nodes, 3):
-        a, b, c = _node(path, start), _node(path, start + 1), _node(path, start + 2)
+        by_square[i], by_cube[i] = square_weight[i], cube_weight[i]
+    for i in range(count):
+        first[i], last[i], below[i] = n_nodes + 1, 0, 0
+
+    # Where the residual only rises, a count of the nodes below zero is enough. Several nodes go to
+    # a pass, so that a point is loaded once for them all.
+    n_counted = n_rising - n_rising % 3
+    for start in range(0, n_counted, 3):
+        a, b, c = _node(nodes, start), _node(nodes, start + 1), _node(nodes, start + 2)
         for i in range(count):
             point = (strength[i], by_thrust[i], by_square[i], by_cube[i])
-            span = _widen((first[i], last[i]), a, point)
-            first[i], last[i] = _widen(_widen(span, b, point), c, point)
+            below[i] += _is_below(a, point) + _is_below(b, point) + _is_below(c, point)
+    for end in range(n_nodes - 1, n_counted - 1, -2):
+        a, b = _node(nodes, end), _node(nodes, max(end - 1, n_counted))
+        for i in range(count):
+            point = (strength[i], by_thrust[i], by_square[i], by_cube[i])
+            first[i], last[i] = _widen(_widen((first[i], last[i]), a, point), b, point)
+
     for i in range(count):
         is_covered = (
-            (strength[i] >= 0) & (strength[i] <= MOST_WAKE_STRENGTH) & (by_thrust[i] < _LARGEST)
+            (wake_strength[i] >= 0.0)
+            & (wake_strength[i] <= _MOST_WAKE_STRENGTH)
+            & (thrust_weight[i] < _LARGEST)
         )
-        outputs[0][i] = first[i] if is_covered else 0.0
-        outputs[1][i] = last[i] if is_covered else n_nodes - 1.0
+        lowest = np.int32(first[i] - 1) if below[i] == n_counted else below[i]
+        highest = np.int32(max(last[i], below[i]) - 1)
+        outputs[0][i] = float(lowest) if is_covered else 0.0
+        outputs[1][i] = float(highest) if is_covered else n_nodes - 1.0

@@ -8,13 +8,22 @@ undisturbed wind. Eq. 2's residual is negative at one end and positive at the ot
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..flags import PARTLY_RUNNING
 from ..theory import curves
+from ..theory.curves import Curve
+from ..theory.scalar import equation, fma, routine
 
-SPEED, CT, POWER, THRUST_MARGIN, TOTAL_MARGIN = range(5)
+# The speed, C_T and power at the start of a segment, each with its change along it.
+Ends = tuple[float, ...]
+# The inflow, C_T, the power of a turbine, the share that run, and flags.
+State = tuple[float, float, float, float, float]
 
-# The margins hold for wake strengths from 0 to this.
-MOST_WAKE_STRENGTH = 0.5
-_SAFETY = 1.5
+SPEED, CT, POWER = range(3)
+
+# After a Newton step of this share of a segment, the error is at rounding level. That fails this
+# near to C_T = 1, where χ has a vertical tangent.
+LAST_STEP = 3e-8
+NEAR_FULL_THRUST = 1e-2
 
 
 def extended(speed: ArrayLike, *columns: ArrayLike) -> NDArray[np.float64]:
@@ -23,7 +32,8 @@ def extended(speed: ArrayLike, *columns: ArrayLike) -> NDArray[np.float64]:
     return np.column_stack([table, [4 * table[SPEED, -1], *table[1:, -1]]])
 
 
-def operating_path(speed: ArrayLike, ct: ArrayLike, power: ArrayLike) -> curves.Curve:
+def operating_path(speed: ArrayLike, ct: ArrayLike, power: ArrayLike) -> NDArray[np.float64]:
+    """Return the path's columns."""
     table = extended(speed, ct, power)
     table = np.column_stack([[table[SPEED, 0], 0, 0], table])
     # χ has a corner where C_T passes 1, so a node goes there.
@@ -32,27 +42,30 @@ def operating_path(speed: ArrayLike, ct: ArrayLike, power: ArrayLike) -> curves.
         corner = start + change * (1 - start[CT]) / change[CT]
         corner[CT] = 1
         table = np.insert(table, node + 1, corner, axis=1)
-    return curves.pack(*table, *_margins(table))
+    return table
 
 
-def _margins(table: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Bound how far the residual can bulge between nodes, where two roots could hide.
+@equation
+def _start_and_change(path: Curve, column: int, node: int) -> Ends:
+    start = curves.entry(path, column, node)
+    return start, curves.entry(path, column, node + 1) - start
 
-    Scaled, the residual is a sum of terms in C_T U³/χ and in powers of U/χ, less one. Where all
-    of them rise along a segment it has one root at most. Elsewhere the margin of both ends is
-    the relative distance from the chord of the kind of term that does not rise.
-    """
-    share = np.linspace(0, 1, 33)[:, None]
-    speed, ct = ((1 - share) * column[:-1] + share * column[1:] for column in table[:2])
-    margins = np.zeros((2, table.shape[1]))
-    for strength in (0, MOST_WAKE_STRENGTH / 2, MOST_WAKE_STRENGTH):
-        chi = 1 - strength * (1 - np.sqrt(1 - np.minimum(ct, 1)))
-        for margin, term in zip(margins, (ct * speed**3 / chi, (speed / chi) ** 3), strict=True):
-            falls = (np.diff(term, axis=0) < -1e-13 * term[1:]).any(axis=0)
-            bulge = np.abs(term - (1 - share) * term[0] - share * term[-1]).max(axis=0)
-            for ends, size in ((slice(None, -1), term[0]), (slice(1, None), term[-1])):
-                needed = _SAFETY * falls * bulge / np.maximum(size, 1e-300)
-                margin[ends] = np.maximum(margin[ends], needed)
-    # A node with no thrust cannot carry a margin on it, so it is always in doubt.
-    unbounded = margins[0] > 1e3
-    return np.array([np.where(unbounded, 0, margins[0]), np.where(unbounded, 1e30, margins[1])])
+
+@routine
+def segment_ends(path: Curve, segment: float) -> Ends:
+    node = max(0, min(int(segment), curves.node_count(path) - 2))
+    return (
+        _start_and_change(path, SPEED, node)
+        + _start_and_change(path, CT, node)
+        + _start_and_change(path, POWER, node)
+    )
+
+
+@equation
+def state_at(share: float, ends: Ends, start_ct: float) -> State:
+    """Return the state part of the way along a segment."""
+    inflow, ct = fma(share, ends[1], ends[0]), fma(share, ends[3], ends[2])
+    is_starting = ends[1] == 0.0
+    running = ct / start_ct if is_starting else 1.0
+    flags = float(PARTLY_RUNNING) if is_starting else 0.0
+    return inflow, ct, fma(share, ends[5], ends[4]), running, flags

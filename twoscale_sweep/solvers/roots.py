@@ -17,11 +17,13 @@ def rising_root(
     low: float,
     high: float,
     start: float,
+    last_newton_step: float = 0.0,
 ) -> float:
     """Find where a function passes upwards through zero, between `low` and `high`.
 
     `function(x, *arguments)` returns its value and slope. A Newton step is taken when it stays
     in the bracket and shrinks fast enough; otherwise, as with a NaN slope, the bracket is halved.
+    A Newton step under `last_newton_step` ends the search, which otherwise runs on to rounding.
     """
     x, last_step, step_before = start, high - low, high - low
     for _ in range(_MOST_STEPS):
@@ -36,6 +38,8 @@ def rising_root(
             return math.nan
         newton = x - value / slope
         usable = 0.0 < slope < math.inf and low <= newton <= high
+        if usable and abs(newton - x) < last_newton_step:
+            return newton
         if not (usable and abs(newton - x) <= 0.5 * step_before):
             newton = 0.5 * (low + high)
         step_before, last_step = last_step, abs(newton - x)

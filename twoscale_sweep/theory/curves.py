@@ -1,18 +1,30 @@
-"""Piecewise-linear curves, packed flat as [n, x_0 ... x_n-1, y_0 ... y_n-1]. n = 0 is no curve."""
+"""Piecewise-linear curves, packed flat as [n, an index, x_0 ... x_n-1, y_0 ... y_n-1].
+
+n = 0 is no curve. The index cuts x into even bins: it holds their number per unit of x, then the
+segment at which each begins. Bisection would cost several times as much, in missed branches.
+"""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .scalar import equation, routine
+from .scalar import at_most, equation, routine
 
 Curve = NDArray[np.float64]
+
+_BINS = 1024
+_FIRST_BIN = 2
+_FIRST_ENTRY = _FIRST_BIN + _BINS
 
 
 def pack(*columns: NDArray[np.float64]) -> Curve:
     """Pack columns of one length, the abscissa first."""
-    return np.concatenate([[float(len(columns[0]))], *columns])
+    starts = np.asarray(columns[0][:-1], float)
+    offsets = starts[1:] - starts[:1]
+    scale = (_BINS - 1) / max(offsets.max(initial=0.0), 1e-300)
+    segments = np.searchsorted(np.floor(offsets * scale), np.arange(_BINS))
+    return np.concatenate([[len(columns[0]), scale], segments, *columns])
 
 
 @equation
@@ -22,20 +34,17 @@ def node_count(curve: Curve) -> int:
 
 @equation
 def entry(curve: Curve, column: int, node: int) -> float:
-    return curve[1 + column * node_count(curve) + node]
+    return curve[_FIRST_ENTRY + column * node_count(curve) + node]
 
 
 @equation
 def segment_of(curve: Curve, x: float) -> int:
     """Return the last segment that starts at or below x, or the first if there is none."""
-    low, high = 0, node_count(curve) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if entry(curve, 0, middle) <= x:
-            low = middle
-        else:
-            high = middle
-    return low
+    place = at_most((x - entry(curve, 0, 0)) * curve[1], _BINS - 1.0)
+    segment = int(curve[_FIRST_BIN + int(place if place > 0.0 else 0.0)])
+    while entry(curve, 0, segment + 1) <= x and segment < node_count(curve) - 2:
+        segment += 1
+    return segment
 
 
 @equation

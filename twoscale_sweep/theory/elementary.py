@@ -58,13 +58,9 @@ def power(base: float, exponent: float) -> float:
 
 @equation
 def rough_cube_root_of_ratio(numerator: float, denominator: float) -> float:
-    """Return (numerator / denominator)^(1/3) to 6%: a float's bits are nearly its logarithm."""
-    difference = to_bits(numerator) - to_bits(denominator)
-    return from_bits(
-        _ONE
-        + (difference >> 2)
-        + (difference >> 4)
-        + (difference >> 6)
-        + (difference >> 8)
-        + (difference >> 10)
-    )
+    """Return (numerator / denominator)^(1/3) to 6%, for a ratio up to 1.
+
+    A float's bits are nearly its logarithm. Their upper half is enough, and is quick to multiply.
+    """
+    upper_half = ((to_bits(denominator) - to_bits(numerator)) >> 32) & 0xFFFFFFFF
+    return from_bits(_ONE - upper_half * (2**32 // 3))

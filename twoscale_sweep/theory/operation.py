@@ -12,7 +12,7 @@ from . import curves, layout, rotor
 from .curves import Curve
 from .elementary import power
 from .farm import wind_power
-from .scalar import at_least, at_most, equation, routine
+from .scalar import at_least, at_most, equation, fma, routine
 
 REFERENCE_AIR_DENSITY = 1.225
 _PLAUSIBLE_CF0 = (1e-4, 0.05)
@@ -50,6 +50,30 @@ def friction_flags(cf0: float, stoppage: float) -> float:
     return (float(flags.IMPLAUSIBLE_FRICTION) if doubtful else 0.0) + (
         float(flags.INVALID_INPUT) if cf0 == 0.0 else 0.0
     )
+
+
+@equation
+def thrust_scale(array_density: float, cf0: float, scaled_wind: float) -> float:
+    """Return what turns C_T U_in² into the turbine drag of eq. 2."""
+    return array_density / (cf0 * scaled_wind * scaled_wind)
+
+
+@equation
+def cubic_weights(
+    effective_density: float, response: float, scaled_wind: float
+) -> tuple[float, float, float]:
+    """Return A, B and C of `cubic_balance`."""
+    inverse = 1.0 / ((1.0 + response) * scaled_wind * scaled_wind * scaled_wind)
+    return effective_density * inverse, response * scaled_wind * inverse, inverse
+
+
+@equation
+def cubic_balance(chi: float, lead: float, middle: float, tail: float) -> float:
+    """Return eq. 21's residual times χ³ / (1 + h), with β = U_in / (χ U_F0).
+
+    That is (A C_T U_in³ − χ) χ² + B U_in² χ + C U_in³. Over U_in³ it has this form in χ / U_in.
+    """
+    return fma(fma(lead, chi, middle), chi, tail)
 
 
 @equation

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 EPSILON = 2.0**-52
 
-_ROUTINES: set[Callable[..., Any]] = set()
+_UNFUSED: set[Callable[..., Any]] = set()
 _TILE_ROUTINES: set[Callable[..., Any]] = set()
 
 
@@ -25,9 +25,15 @@ def equation(function: Function) -> Function:
     return register_jitable(error_model="numpy", forceinline=True)(function)
 
 
+def long_equation(function: Function) -> Function:
+    """Declare an equation that keeps a loop to itself: in a longer one, points overlap less."""
+    _UNFUSED.add(function)
+    return equation(function)
+
+
 def routine(function: Function) -> Function:
     """Declare a function that iterates or calls the C library, and so runs one point at a time."""
-    _ROUTINES.add(function)
+    _UNFUSED.add(function)
     return register_jitable(error_model="numpy")(function)
 
 
@@ -44,8 +50,8 @@ def is_tile_routine(function: Callable[..., Any]) -> bool:
     return function in _TILE_ROUTINES
 
 
-def is_routine(function: Callable[..., Any]) -> bool:
-    return function in _ROUTINES
+def shares_loops(function: Callable[..., Any]) -> bool:
+    return function not in _UNFUSED
 
 
 def fma(a: Any, b: Any, c: Any) -> Any:

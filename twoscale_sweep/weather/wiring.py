@@ -16,6 +16,7 @@ from ..theory.momentum import kdn23
 from ..turbines import IDEAL, Turbine
 
 _NEWTON_STEPS = 4
+_ENDS = "speed speed_change thrust thrust_change output output_change"
 _STATE = "inflow ct turbine_power running_share state_flags"
 
 
@@ -72,7 +73,8 @@ def _add_conditions(recipe: Recipe, setup: WeatherSetup) -> None:
 def _add_operating_point(recipe: Recipe, setup: WeatherSetup) -> None:
     turbine = setup.turbine
     assert turbine.wind_speed and turbine.ct and turbine.power  # noqa: PT018
-    recipe.take_curve("path", path.operating_path(turbine.wind_speed, turbine.ct, turbine.power))
+    columns = path.operating_path(turbine.wind_speed, turbine.ct, turbine.power)
+    recipe.take_curve("path", curves.pack(*columns))
     speed, ct, power = path.extended(turbine.wind_speed, turbine.ct, turbine.power)
     recipe.take_curve("thrust_curve", curves.pack(speed, ct))
     recipe.take_curve("power_curve", curves.pack(speed, power))
@@ -81,25 +83,19 @@ def _add_operating_point(recipe: Recipe, setup: WeatherSetup) -> None:
         "stoppage", operation.stoppage, cut_in=turbine.wind_speed[0], cut_out=turbine.wind_speed[-1]
     )
     recipe.flag(operation.friction_flags)
-    recipe.derive(operating_point.thrust_scale)
 
     if setup.model is kdn23 and setup.quadratic:
-        recipe.add("first last room_1 room_2 room_3", bracketing.bracket_nodes)
-        recipe.add(
-            "speed speed_change thrust thrust_change output output_change",
-            operating_point.segment_ends,
-        )
+        recipe.take_curve("nodes", bracketing.pack_nodes(columns))
+        recipe.add("thrust_weight square_weight cube_weight", operation.cubic_weights)
+        recipe.add("first last room_1 room_2 room_3 room_4", bracketing.bracket_nodes)
+        recipe.add(_ENDS, path.segment_ends, segment="last")
         recipe.let("share", 0.5)
         for _ in range(_NEWTON_STEPS):
             recipe.add("share step", operating_point.newton_step)
-        recipe.add(_STATE, operating_point.settled_state, operating_point.least_power_state)
+        recipe.add(_STATE, operating_point.settled_state, operating_point.searched_cubic_state)
     else:
-        recipe.add(
-            _STATE,
-            operating_point.least_power_state,
-            first=0,
-            last=curves.node_count(recipe.curves["path"]),
-        )
+        recipe.derive(operation.thrust_scale)
+        recipe.add(_STATE, operating_point.searched_state)
     recipe.raise_flags("state_flags")
     recipe.flag(plumbing.flag_above, value="ct", limit=1.0, bit=flags.CT_ABOVE_ONE)
 
