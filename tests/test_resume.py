@@ -104,6 +104,18 @@ def test_verify_finds_damage_and_the_next_run_repairs_it(zarr_format, variable, 
     assert files_of("a.zarr") == whole
 
 
+@pytest.mark.parametrize(("points", "zarr_format"), [(2, 3), (2, 2), (200_000, 3)])
+def test_verify_finds_a_sound_file_of_the_same_size_in_the_wrong_place(points, zarr_format):
+    for path, ct in (("a.zarr", 0.3), ("b.zarr", 0.7)):
+        parameters = {"effective_density": 0.0, "zeta": np.arange(points), "ct": ct}
+        output = {"variables": ["cpg"], "zarr_format": zarr_format}
+        ts.run({"job": "solve", "parameters": parameters, "output": output}, path)
+    ours, stranger = (next(Path(path, "cpg").glob("*0")) for path in ("a.zarr", "b.zarr"))
+    assert ours.stat().st_size == stranger.stat().st_size
+    shutil.copy(stranger, ours)
+    assert "Damaged or missing: cpg" in cli("status", "a.zarr", "--verify").stderr
+
+
 def test_damage_is_an_error_on_reading_not_a_number():
     ts.run(PIPELINE, "a.zarr")
     Path("a.zarr/beta/c.0.0.0").unlink()

@@ -68,9 +68,12 @@ class Plan:
             json.dumps(self.identity | self.cuts, sort_keys=True).encode()
         ).hexdigest()[:12]
 
+    def chunk_counts(self, name: str) -> dict[str, int]:
+        """Return the number of chunks in a block, along each of a variable's dimensions."""
+        return {d: self.layout.block[d] // self.layout.chunk[d] for d in self.variables[name].dims}
+
     def is_sharded(self, name: str) -> bool:
-        dims, layout = self.variables[name].dims, self.layout
-        return self.zarr_format == 3 and any(layout.block[d] != layout.chunk[d] for d in dims)
+        return self.zarr_format == 3 and math.prod(self.chunk_counts(name).values()) > 1
 
     def key(self, name: str, place: Place) -> str:
         """Return the key of the shard, or the unsharded chunk, at a position."""

@@ -9,21 +9,20 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import IO, Any
 
-import google_crc32c
 import numcodecs
 import numpy as np
 from numpy.typing import NDArray
 
+from .checksums import ABSENT, seal_of, with_seal
 from .files import LocalFolder
 from .layout import Place, Region, is_owner
 from .metadata import BLOSC, fill_value
 from .plan import Plan
 
-# For each variable, the size and the CRC-32C of what a block wrote.
+# For each variable, the size and the checksum of what a block wrote.
 Receipt = dict[str, list[int]]
 Compute = Callable[[Region], Mapping[str, NDArray[Any]]]
 
-_ABSENT = 2**64 - 1
 _CODEC = numcodecs.Blosc(**BLOSC, shuffle=numcodecs.Blosc.SHUFFLE)
 
 
@@ -48,19 +47,16 @@ class _VariableWriter:
         self.shape = tuple(layout.chunk[dim] for dim in self.variable.dims)
         self.size = self.checksum = 0
         if plan.is_sharded(name):
-            self.counts = {
-                dim: layout.block[dim] // layout.chunk[dim] for dim in self.variable.dims
-            }
-            self.index = np.full((*self.counts.values(), 2), _ABSENT, "<u8")
+            self.counts = plan.chunk_counts(name)
+            self.index = np.full((*self.counts.values(), 2), ABSENT, "<u8")
             self.shard = stack.enter_context(open_file(plan.key(name, place)))
 
     def _append(self, file: IO[bytes], payload: bytes) -> None:
-        sealed = self.plan.zarr_format == 3
-        seal = google_crc32c.value(payload).to_bytes(4, "little") if sealed else b""
-        for part in (payload, seal):
+        seal = seal_of(payload)
+        self.checksum = with_seal(self.checksum, seal)
+        for part in (payload, seal) if self.plan.zarr_format == 3 else (payload,):
             file.write(part)
             self.size += len(part)
-            self.checksum = google_crc32c.extend(self.checksum, part)
 
     def add(self, place: Place, values: NDArray[Any]) -> None:
         payload = encode(values, self.shape, self.variable.dtype)
@@ -95,19 +91,6 @@ def write_block(
                 if is_owner(chunk, writer.variable.dims):
                     writer.add(chunk, results[writer.name])
         return {writer.name: writer.finish() for writer in writers}
-
-
-def measure(folder: LocalFolder, keys: list[str]) -> list[int] | None:
-    """Return the size and checksum of files as a receipt has them, or None if one is missing."""
-    size = checksum = 0
-    try:
-        for key in keys:
-            with folder.open(key) as file:
-                while part := file.read(2**22):
-                    size, checksum = size + len(part), google_crc32c.extend(checksum, part)
-    except FileNotFoundError:
-        return None
-    return [size, checksum]
 
 
 def raw_bytes(plan: Plan) -> int:

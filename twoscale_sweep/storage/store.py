@@ -19,10 +19,11 @@ from typing import Any
 
 import google_crc32c
 
+from .checksums import measure
 from .files import LocalFolder, folder_at
 from .metadata import ROOT_KEYS, STATUS, with_status
 from .plan import Plan
-from .shards import Compute, Receipt, measure, write_block
+from .shards import Compute, Receipt, write_block
 
 _log = logging.getLogger(__name__)
 
@@ -148,7 +149,7 @@ class Store:
         return [
             keys[0] if len(keys) == 1 else f"{keys[0]} to {keys[-1]}"
             for name, keys in self.plan.keys_of(block).items()
-            if measure(self.folder, keys) != receipt.get(name)
+            if measure(self.folder, self.plan, name, keys) != receipt.get(name)
         ]
 
     def _damaged_metadata(self) -> list[str]:

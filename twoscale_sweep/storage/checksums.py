@@ -1,0 +1,72 @@
+"""The checksums of a block's files.
+
+In zarr 3 each chunk, and a shard's index, ends in a seal: its own CRC-32C. The CRC of a whole
+sealed file is the same whatever its values, and so would pass another block's file. A receipt
+therefore holds the CRC of the seals, in the order written. For zarr 2 they are not stored.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from typing import IO
+
+import google_crc32c
+import numpy as np
+
+from .files import LocalFolder
+from .plan import Plan
+
+ABSENT = 2**64 - 1
+_SEAL_BYTES = 4
+_INDEX_ENTRY_BYTES = 16
+
+
+class _BrokenSealError(Exception):
+    pass
+
+
+def seal_of(payload: bytes) -> bytes:
+    return google_crc32c.value(payload).to_bytes(_SEAL_BYTES, "little")
+
+
+def with_seal(checksum: int, seal: bytes) -> int:
+    return google_crc32c.extend(checksum, seal)
+
+
+def _unsealed(piece: bytes) -> tuple[bytes, bytes]:
+    payload, seal = piece[:-_SEAL_BYTES], piece[-_SEAL_BYTES:]
+    if seal_of(payload) != seal:
+        raise _BrokenSealError
+    return payload, seal
+
+
+def _seals(file: IO[bytes], size: int, plan: Plan, name: str) -> Iterator[bytes]:
+    if not plan.is_sharded(name):
+        file.seek(0)
+        yield _unsealed(file.read())[1] if plan.zarr_format == 3 else seal_of(file.read())
+        return
+    index_bytes = _INDEX_ENTRY_BYTES * math.prod(plan.chunk_counts(name).values()) + _SEAL_BYTES
+    if size < index_bytes:
+        raise _BrokenSealError
+    file.seek(size - index_bytes)
+    index, index_seal = _unsealed(file.read())
+    for start, length in sorted(np.frombuffer(index, "<u8").reshape(-1, 2).tolist()):
+        if start != ABSENT:
+            file.seek(start)
+            yield _unsealed(file.read(length))[1]
+    yield index_seal
+
+
+def measure(folder: LocalFolder, plan: Plan, name: str, keys: list[str]) -> list[int] | None:
+    """Return the size and checksum of a variable's files, or None if one is missing or broken."""
+    total = checksum = 0
+    try:
+        for key in keys:
+            with folder.open(key) as file:
+                size = file.seek(0, os.SEEK_END)
+                total += size
+                for seal in _seals(file, size, plan, name):
+                    checksum = with_seal(checksum, seal)
+    except (FileNotFoundError, _BrokenSealError):
+        return None
+    return [total, checksum]
