@@ -28,6 +28,9 @@ _GRAPH_BLOCKS = 4096
 _CONNECT_SECONDS = 20
 _POLL_SECONDS = 0.05
 _FEWEST_IN_FLIGHT = 128
+# A task costs dask.distributed some milliseconds, so small blocks go several to a task.
+_TASK_POINTS = 2**24
+_FEWEST_TASKS = 64
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class BlockTask:
 
     store: Store
     start_block: Callable[[Region], Compute]
+    points: float
 
     def __call__(self, block: int, stop: threading.Event | None = None) -> None:
         compute = self.start_block(self.store.plan.layout.region_of(block))
@@ -87,7 +91,7 @@ def _keep_freed_chunks() -> None:
         ctypes.CDLL(None).mallopt(mmap_threshold, 2**22)
 
 
-def _run_on_worker(task: BlockTask, physics: dict[str, str], block: int) -> None:
+def _run_on_worker(task: BlockTask, physics: dict[str, str], blocks: Sequence[int]) -> None:
     if physics != physics_digests():
         raise RunError("A worker has other physics than this machine. Install one version on all.")
     if Store.at(task.store.folder.path) is None:
@@ -95,21 +99,24 @@ def _run_on_worker(task: BlockTask, physics: dict[str, str], block: int) -> None
             f"a worker cannot see {task.store.folder.path}; all must share that file system"
         )
     _keep_freed_chunks()
-    task(block)
+    for block in blocks:
+        task(block)
 
 
 def run_on_client(client: Any, task: BlockTask, blocks: Sequence[int], advance: Advance) -> None:
     # A task, unlike scattered data, is made again if the worker that holds it dies.
     shared = client.submit(pickle.loads, pickle.dumps(task), pure=False)
     submit = partial(client.submit, _run_on_worker, shared, physics_digests(), pure=False)
+    size = max(1, min(int(_TASK_POINTS / task.points), len(blocks) // _FEWEST_TASKS))
+    groups = [blocks[start : start + size] for start in range(0, len(blocks), size)]
     submitted, window = 0, _FEWEST_IN_FLIGHT
-    running: set[Any] = set()
+    running: dict[Any, int] = {}
     try:
-        while running or submitted < len(blocks):
-            if submitted < len(blocks) and len(running) <= window // 2:
+        while running or submitted < len(groups):
+            if submitted < len(groups) and len(running) <= window // 2:
                 window = max(_FEWEST_IN_FLIGHT, 8 * sum(client.nthreads().values()))
-                batch = blocks[submitted : submitted + max(0, window - len(running))]
-                running.update(map(submit, batch))
+                batch = groups[submitted : submitted + max(0, window - len(running))]
+                running |= {submit(group): len(group) for group in batch}
                 submitted += len(batch)
             # Polling keeps this process off the cores that local workers need.
             time.sleep(_POLL_SECONDS)
@@ -117,8 +124,7 @@ def run_on_client(client: Any, task: BlockTask, blocks: Sequence[int], advance: 
             for future in done:
                 if future.status != "finished":
                     future.result()
-            running -= done
-            advance(len(done))
+            advance(sum(map(running.pop, done)))
     except CancelledError as error:
         raise RunError("The scheduler was lost. Finished blocks are kept; run again.") from error
     finally:

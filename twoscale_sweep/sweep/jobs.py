@@ -47,6 +47,11 @@ class Job:
     input_paths: tuple[str, ...] = ()
     shown: tuple[dict[str, int], tuple[str, ...]] | None = None
 
+    @property
+    def points_per_block(self) -> float:
+        sizes = self.shown[0] if self.shown else self.plan.layout.sizes
+        return math.prod(sizes.values()) / self.plan.layout.n_blocks
+
 
 def fingerprint(value: Any) -> str:
     """Describe a value in a few words that change whenever it does."""

@@ -106,7 +106,7 @@ def _fill(
                 path,
             )
             with show_progress(len(missing)) as advance:
-                engine(BlockTask(store, job.start_block), missing, advance)
+                engine(BlockTask(store, job.start_block, job.points_per_block), missing, advance)
     return len(missing), store.finish(metadata)
 
 
