@@ -136,6 +136,7 @@ def _searched(
 @routine
 def searched_cubic_state(
     path: Curve,
+    share: float,
     first: float,
     last: float,
     start_ct: float,
@@ -149,7 +150,7 @@ def searched_cubic_state(
 ) -> State:
     farm = (wake_strength, thrust_weight, square_weight, cube_weight)
     known = validity if stoppage > 0.0 else validity + thrust_weight + square_weight
-    search = (path, first, last, start_ct)
+    search = (path, first, last, start_ct, share)
     return _searched(_cubic_residual, farm, search, scaled_wind, stoppage, known)
 
 
@@ -169,4 +170,5 @@ def searched_state(
 ) -> State:
     farm = (supply, friction, scaled_wind, wake_strength, thrust_scale, response, gamma)
     known = validity if stoppage > 0.0 else validity + thrust_scale
-    return _searched(_residual, farm, (path, 0.0, math.inf, start_ct), scaled_wind, stoppage, known)
+    search = (path, 0.0, math.inf, start_ct, math.nan)
+    return _searched(_residual, farm, search, scaled_wind, stoppage, known)

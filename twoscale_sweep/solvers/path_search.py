@@ -27,7 +27,7 @@ def _shifted(
 
 @equation
 def _root(
-    residual: Residual, sign: float, ends: Ends, farm: Farm, low: float, high: float
+    residual: Residual, sign: float, ends: Ends, farm: Farm, low: float, high: float, guess: float
 ) -> float:
     is_smooth = ends[2] + at_least(ends[3], 0.0) < 1.0 - NEAR_FULL_THRUST
     place = rising_root(
@@ -35,7 +35,7 @@ def _root(
         (residual, sign, ends, farm),
         1.0 + low,
         1.0 + high,
-        1.0 + 0.5 * (low + high),
+        1.0 + (guess if low < guess < high else 0.5 * (low + high)),
         LAST_STEP if is_smooth else 0.0,
     )
     return place - 1.0
@@ -43,7 +43,7 @@ def _root(
 
 @routine
 def _turning_point(
-    residual: Residual, ends: Ends, farm: Farm, rises_first: bool, is_below: bool
+    residual: Residual, ends: Ends, farm: Farm, is_below: bool
 ) -> tuple[float, float]:
     """Bisect towards a segment's extremum, until the residual changes sign or cannot."""
     low, high, value = 0.0, 1.0, math.nan
@@ -52,17 +52,24 @@ def _turning_point(
         value, slope = residual(middle, ends, farm)
         if (value < 0.0) != is_below or abs(value) > 2.0 * abs(slope) * (high - low):
             break
-        low, high = (middle, high) if (slope > 0.0) == rises_first else (low, middle)
+        low, high = (middle, high) if (slope > 0.0) == is_below else (low, middle)
     return middle, value
 
 
 @routine
 def least_power_root(
-    residual: Residual, farm: Farm, path: Curve, first: float, last: float, start_ct: float
+    residual: Residual,
+    farm: Farm,
+    path: Curve,
+    first: float,
+    last: float,
+    start_ct: float,
+    guess: float,
 ) -> State:
     """Search the segments that touch the nodes from `first` to `last`.
 
-    The search goes further if it must, to start below zero and end above.
+    The search goes further if it must, to start below zero and end above. `guess` is a likely
+    share of the way along the segment after `last`.
     """
     best = (math.nan, math.nan, math.nan, math.nan, 0.0)
     n_roots, start = 0, max(int(first) - 1, 0)
@@ -76,17 +83,25 @@ def least_power_root(
             break
         ends = segment_ends(path, node)
         at_end, end_slope = residual(1.0, ends, farm)
-        rises_first = residual(0.0, ends, farm)[1] > 0.0
         turn, at_turn = 1.0, at_end
-        if is_below == (at_end < 0.0) == rises_first != (end_slope > 0.0):
-            turn, at_turn = _turning_point(residual, ends, farm, rises_first, is_below)
+        ends_heading_away = is_below == (at_end < 0.0) != (end_slope > 0.0)
+        if ends_heading_away and is_below == (residual(0.0, ends, farm)[1] > 0.0):
+            turn, at_turn = _turning_point(residual, ends, farm, is_below)
         for low, high, value in ((0.0, turn, at_turn), (turn, 1.0, at_end)):
             if (value < 0.0) == is_below:
                 continue
             is_below, n_roots = not is_below, n_roots + 1
             if ends[4] + at_most(ends[5], 0.0) >= best[2]:
                 continue
-            share = _root(residual, -1.0 if is_below else 1.0, ends, farm, low, high)
+            share = _root(
+                residual,
+                -1.0 if is_below else 1.0,
+                ends,
+                farm,
+                low,
+                high,
+                guess if node == last else math.nan,
+            )
             state = state_at(share, ends, start_ct)
             best = best if state[2] >= best[2] else state
     return best[0], best[1], best[2], best[3], best[4] + MULTIPLE_SOLUTIONS * (n_roots > 1)
