@@ -176,9 +176,7 @@ def workers():
 
 
 def slicing():
-    """A line along each axis of a 1e9-point store and of a 1e8-point store with that
-    axis as long.
-    """
+    """A line along each axis of a 1e9-point store, and of a 1e8-point one as long that way."""
     large = (250, 200, 200, 100)
     ts.run(pipeline(large, "float32"), "large.zarr")
 
