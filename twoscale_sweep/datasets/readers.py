@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..quantities import QUANTITIES
+from ..storage.handles import open_netcdf
 from ..text.table import read_table
 from ..theory.farm import density_from_spacing
 from .registry import entry_for, fetch
@@ -36,9 +37,7 @@ def open_data(name: str) -> xr.Dataset:
     if name in readers:
         dataset = readers[name](*files)
     else:
-        dataset = xr.merge(
-            [xr.open_dataset(file) for file in files], join="inner", compat="override"
-        )
+        dataset = xr.merge([open_netcdf(file) for file in files], join="inner", compat="override")
     return dataset.assign_attrs(
         title=entry.description, references=entry.citation, license=entry.licence
     )

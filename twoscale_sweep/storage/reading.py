@@ -9,6 +9,7 @@ from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from ..errors import InputError, RunError
 from .files import absolute, folder_at, is_remote
+from .handles import open_netcdf
 from .metadata import STATUS
 from .plan import check_format_version
 from .store import Store
@@ -55,7 +56,7 @@ def open_result(path: str, chunks: Any = None, whole: bool = True) -> xr.Dataset
     """Open a store or file of ours, finished or not."""
     try:
         if os.path.isfile(path):
-            dataset = xr.open_dataset(path, engine="netcdf4", chunks=chunks)
+            dataset = open_netcdf(path, chunks=chunks)
         else:
             dataset = _open_zarr(path, chunks, whole)
     except (OSError, ValueError, KeyError, RuntimeError) as error:

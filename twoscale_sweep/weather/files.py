@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from ..errors import InputError
+from ..storage.handles import open_netcdf
 from .axes import with_time_dim
 from .series import open_series
 from .wrf_output import from_wrf, is_wrf
@@ -43,7 +44,7 @@ def open_file(
         if os.path.isdir(path):
             dataset = xr.open_zarr(path, chunks=None, consolidated=_is_consolidated(path))
         elif _is_netcdf(path):
-            dataset = xr.open_dataset(path, engine="netcdf4", cache=False, decode_timedelta=False)
+            dataset = open_netcdf(path, cache=False, decode_timedelta=False)
         else:
             return _chunked(open_series(path, mapped, **text_options)), []
     except InputError:
