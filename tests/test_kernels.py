@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import twoscale_sweep as ts
 from twoscale_sweep.kernels.loops import build_loop
@@ -16,7 +17,9 @@ from twoscale_sweep.model.posing import pose
 from twoscale_sweep.quantities import MOMENTUM_MODELS
 from twoscale_sweep.solvers import beta, optimum
 from twoscale_sweep.theory import balance, curves, elementary, layout, rotor
+from twoscale_sweep.weather.posing import pose_farm
 
+from .farm_by_hand import FARM
 from .helpers import points
 
 SOLVE = """
@@ -24,6 +27,25 @@ from twoscale_sweep.model.posing import pose
 case = dict(effective_density=5, zeta=10, ct=0.75, variables="cp_adt")
 print(pose("solve", case).compute()["cp_adt"])
 """
+
+
+def inner_loops(problem, monkeypatch):
+    loops = []
+    program = problem.kernel._compiled.program
+    run = program.run
+    monkeypatch.setattr(
+        program, "run", lambda a: loops.extend(program.stages(a)[-1].loops) or run(a)
+    )
+    problem.compute()
+    return loops
+
+
+def without_simd(loops):
+    return {
+        loop.calls[0][0].function.__name__
+        for loop in set(loops)
+        if not re.search(r"store <\d+ x \w+>", build_loop(loop).inspect_llvm())
+    }
 
 
 @pytest.mark.parametrize(
@@ -36,16 +58,16 @@ print(pose("solve", case).compute()["cp_adt"])
 )
 def test_every_inner_loop_uses_simd(model, size, monkeypatch):
     problem = pose("optimum", {"effective_density": points(np.ones(size))} | model)
-    loops = []
-    program = problem.kernel._compiled.program
-    run = program.run
-    monkeypatch.setattr(
-        program, "run", lambda a: loops.extend(program.stages(a)[-1].loops) or run(a)
-    )
-    problem.compute()
+    loops = inner_loops(problem, monkeypatch)
     assert len(loops) == 1 if size > 2 else len(loops) > 20
-    for loop in set(loops):
-        assert re.search(r"store <\d+ x \w+>", build_loop(loop).inspect_llvm()), loop.name
+    assert without_simd(loops) == set()
+
+
+def test_farm_power_uses_simd_but_to_look_up_its_curves(monkeypatch):
+    fields = {"wind_speed": 9.0, "friction_velocity": 0.3, "abl_height": 600.0}
+    weather = xr.Dataset({name: points(np.full(2**19, value)) for name, value in fields.items()})
+    loops = inner_loops(pose_farm(weather, FARM, None), monkeypatch)
+    assert without_simd(loops) == {"segment_ends", "losses"}
 
 
 def test_fused_and_separate_loops_give_the_same_bits():

@@ -80,11 +80,12 @@ class _Emitter:
         return self.builder.gep(self.builder.inttoptr(self.rows[row], kind.as_pointer()), [index])
 
     def _unaliased(self, access: Any, row: int) -> Any:
-        """Tell LLVM that each output row overlaps no other row, by giving it a type of its own."""
-        module = self.builder.module
-        name = f"row {row}" if row >= self.loop.n_inputs else "inputs"
-        kind = module.add_metadata([name, module.add_metadata(["rows"]), cgutils.intp_t(0)])
-        access.set_metadata("tbaa", module.add_metadata([kind, kind, cgutils.intp_t(0)]))
+        """Tell LLVM that each output row overlaps no other row. The inputs are one scope."""
+        node = self.builder.module.add_metadata
+        scopes = [node([f"rows {i}", node(["rows"])]) for i in range(len(self.loop.stored) + 1)]
+        own = scopes.pop(max(0, row + 1 - self.loop.n_inputs))
+        access.set_metadata("alias.scope", node([own]))
+        access.set_metadata("noalias", node(scopes))
         return access
 
     def _load(self, row: int, index: Any) -> Any:

@@ -2,9 +2,10 @@
 
 import math
 
-from .scalar import equation, fma, routine
+from .scalar import at_least, equation, fma, routine
 
 _ROOT_PI = math.sqrt(math.pi)
+_SMALLEST = math.ulp(0.0)
 
 
 @equation
@@ -19,7 +20,7 @@ def wake_strength(array_density: float, c_chi: float, wake_growth: float) -> flo
     root = math.sqrt(array_density)
     spread = fma(wake_growth, _ROOT_PI, root)
     # λ = 0 means no neighbours, even if wakes never widen.
-    return c_chi * array_density / (1.0 if array_density == 0.0 else spread * spread)
+    return c_chi * array_density / at_least(spread * spread, _SMALLEST)
 
 
 @equation

@@ -106,7 +106,9 @@ def cp(turbine_power: float, inflow: float, rotor_area: float) -> float:
 @equation
 def eta_rot(cp: float, ct: float) -> float:
     """Return η_rot (eq. 15). A stopped rotor has eq. 18's limit, 1."""
-    return 1.0 if ct == 0.0 else cp / rotor.cp_adt(disc_ct(ct), rotor.wake_speed(disc_ct(ct)))
+    # A square root inside a branch would keep the loop from SIMD.
+    ideal = rotor.cp_adt(disc_ct(ct), rotor.wake_speed(disc_ct(ct)))
+    return (1.0 if ct == 0.0 else cp) / (ideal + (ct == 0.0))
 
 
 @routine
