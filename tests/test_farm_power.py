@@ -107,6 +107,14 @@ def test_a_root_on_or_beside_a_node_of_the_curves_is_found_once(offset):
     assert not flagged(result, "multiple_solutions").any()
 
 
+def test_farms_side_by_side_give_the_same_bits_as_each_alone():
+    air, strengths = random_weather(5000), np.array([0.1, 0.5])
+    mixed = ts.farm_power(air, **FARM, c_chi=xr.DataArray(np.tile(strengths, 2500), dims="time"))
+    for index, c_chi in enumerate(strengths):
+        alone = ts.farm_power(air.isel(time=slice(index, None, 2)), **FARM, c_chi=c_chi)
+        assert_array_equal(mixed.power[index::2], alone.power)
+
+
 def test_the_fold_above_rated_speed_lies_where_it_should():
     wind = np.arange(1400, 1460) / 100
     area = 100 * math.pi * 120**2 / (15 * 0.002)

@@ -108,7 +108,13 @@ class _Emitter:
                 known = values[numbers[name]]
                 kinds.append(types.float64)
                 arguments.append(known or self._load(numbers[name], index))
-        return self._invoke(function, kinds, arguments)
+        block, before = self.builder.block, len(self.builder.block.instructions)
+        results = self._invoke(function, kinds, arguments)
+        # A function reads only inputs, so what it takes from a curve can leave the loop.
+        for instruction in block.instructions[before:]:
+            if isinstance(instruction, ir.CallInstr):
+                self._unaliased(instruction, row=0)
+        return results
 
     def _invoke(self, function: Scalar, kinds: list[Any], arguments: list[Any]) -> list[Any]:
         typing = self.context.typing_context

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..theory import layout, operation
+from ..theory import layout
 from ..theory.curves import Curve
 from ..theory.scalar import equation, fma, tile_routine
 from .path import CT, SPEED
@@ -25,6 +25,9 @@ _ROUNDING = 3e-6
 # These keep the cubic's terms within single precision.
 _LARGEST = 1e15
 _LEAST_SPEED = 1e-6
+_COUNTED_AT_ONCE = 3
+# Adding a negative zero changes nothing, so the compiler drops it.
+_NONE = np.float32(-0.0)
 
 
 def pack_nodes(path: NDArray[np.float64]) -> Curve:
@@ -38,7 +41,7 @@ def pack_nodes(path: NDArray[np.float64]) -> Curve:
         1 / speed,
         (_wake_speed(ct) - 1) / speed,
         ct * speed**2,
-        -ct * thrust_margin,
+        ct * thrust_margin,
         np.minimum((total_margin + _ROUNDING) / speed**3, 1e36),
     ]
     n_rising = np.cumprod(thrust_margin + total_margin == 0).sum()
@@ -86,27 +89,61 @@ def _node(nodes: Curve, node: int) -> Numbers:
 
 
 @equation
-def _excess(node: Numbers, point: Numbers) -> Any:
+def _sides(node: Numbers, point: Numbers, thrust_margin: Any) -> Numbers:
+    """Return the positive terms of `operation.cubic_balance`, and the negative one.
+
+    Multiplied out, they take two steps for a point once the strength is known.
+    """
     strength, by_thrust, by_square, by_cube = point
     ratio = fma(strength, node[1], node[0])
-    return operation.cubic_balance(ratio, fma(by_thrust, node[2], -ratio), by_square, by_cube)
+    squared = ratio * ratio
+    thrust = fma(node[2], squared, thrust_margin)
+    return fma(by_thrust, thrust, fma(by_square, ratio, by_cube)), ratio * squared
 
 
 @equation
-def _is_below(node: Numbers, point: Numbers) -> Any:
-    return np.int32(_excess(node, point) < np.float32(0))
+def _is_below(node: Numbers, point: Numbers, margin: Any) -> Any:
+    demand, supply = _sides(node, point, _NONE)
+    return demand < supply + margin
+
+
+@equation
+def _count(node: Numbers, point: Numbers) -> Any:
+    return np.int32(_is_below(node, point, _NONE))
 
 
 @equation
 def _widen(span: Numbers, node: Numbers, point: Numbers) -> Numbers:
     """Take in a node that comes before all those seen so far."""
-    excess, (_, _, _, thrust_floor, margin, number) = _excess(node, point), node
+    (first, last), (_, _, _, thrust_margin, margin, number) = span, node
     # The thrust term is concave where it falls, so it can hide roots only between nodes below zero.
-    floor = fma(point[1], thrust_floor, -margin)
-    first, last = span
-    return number if excess > floor else first, max(
-        last, number if excess < margin else np.int32(0)
+    most_demand, supply = _sides(node, point, thrust_margin)
+    return (
+        number if most_demand > supply - margin else first,
+        max(last, number if _is_below(node, point, margin) else np.int32(0)),
     )
+
+
+@equation
+def _scan(
+    nodes: Curve, n_counted: int, rows: Numbers, is_alike: bool, first: Row, last: Row, below: Row
+) -> None:
+    """Where the residual only rises, count the nodes below zero. Beyond, find the span in doubt.
+
+    Several nodes go to a pass, so that a point is loaded once for them all.
+    """
+    strength, by_thrust, by_square, by_cube = rows
+    common = strength[0]
+    for start in range(0, n_counted, _COUNTED_AT_ONCE):
+        a, b, c = _node(nodes, start), _node(nodes, start + 1), _node(nodes, start + 2)
+        for i in range(len(below)):
+            point = (common if is_alike else strength[i], by_thrust[i], by_square[i], by_cube[i])
+            below[i] += _count(a, point) + _count(b, point) + _count(c, point)
+    for end in range(int(nodes[0]) - 1, n_counted - 1, -2):
+        a, b = _node(nodes, end), _node(nodes, max(end - 1, n_counted))
+        for i in range(len(below)):
+            point = (common if is_alike else strength[i], by_thrust[i], by_square[i], by_cube[i])
+            first[i], last[i] = _widen(_widen((first[i], last[i]), a, point), b, point)
 
 
 @equation
@@ -141,19 +178,15 @@ def bracket_nodes(
     for i in range(count):
         first[i], last[i], below[i] = n_nodes + 1, 0, 0
 
-    # Where the residual only rises, a count of the nodes below zero is enough. Several nodes go to
-    # a pass, so that a point is loaded once for them all.
-    n_counted = n_rising - n_rising % 3
-    for start in range(0, n_counted, 3):
-        a, b, c = _node(nodes, start), _node(nodes, start + 1), _node(nodes, start + 2)
-        for i in range(count):
-            point = (strength[i], by_thrust[i], by_square[i], by_cube[i])
-            below[i] += _is_below(a, point) + _is_below(b, point) + _is_below(c, point)
-    for end in range(n_nodes - 1, n_counted - 1, -2):
-        a, b = _node(nodes, end), _node(nodes, max(end - 1, n_counted))
-        for i in range(count):
-            point = (strength[i], by_thrust[i], by_square[i], by_cube[i])
-            first[i], last[i] = _widen(_widen((first[i], last[i]), a, point), b, point)
+    n_counted = n_rising - n_rising % _COUNTED_AT_ONCE
+    rows, n_unlike = (strength, by_thrust, by_square, by_cube), 0
+    for i in range(count):
+        n_unlike += strength[i] != strength[0]
+    # Each call is compiled apart. With one strength, as in one farm, χ leaves the inner loops.
+    if n_unlike:
+        _scan(nodes, n_counted, rows, False, first, last, below)
+    else:
+        _scan(nodes, n_counted, rows, True, first, last, below)
 
     for i in range(count):
         is_covered = (
