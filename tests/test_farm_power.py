@@ -91,6 +91,29 @@ def test_every_result_satisfies_eq_2_and_the_fast_path_misses_no_root(turbine):
     assert_array_equal(r["flags"], searched["flags"])
 
 
+@pytest.mark.parametrize("gamma", [2, xr.DataArray(2.0)], ids=["fast", "searched"])
+def test_roots_within_one_long_fall_of_thrust_are_found(gamma):
+    coarse = ts.Turbine(
+        wind_speed=[3, 8, 20, 25],
+        ct=[0.9, 1.0, 0.05, 0.04],
+        power=[1e5, 1e6, 4e6, 4e6],
+        rotor_diameter=130,
+        hub_height=100,
+    )
+    for turbine, farm, air in (
+        (JAGGED, {"n_turbines": 400}, weather(11.16114, 0.613918, 981.313, air_density=1.048233)),
+        (
+            coarse,
+            {"n_turbines": 2000},
+            weather([21.68, 22.75, 22.27], [1.359, 1.077, 1.261], [389, 250, 250]),
+        ),
+    ):
+        result = ts.farm_power(air, turbine=turbine, gamma=gamma, **FARM | farm)
+        expected = [solutions(turbine, *point, **farm) for point in air.to_dataarray().values.T]
+        assert_allclose(result.power, [found[0][0] for found in expected], rtol=1e-10)
+        assert flagged(result, "multiple_solutions").all()
+
+
 @pytest.mark.parametrize("offset", [0, 1e-15, -1e-15, 1e-9, -1e-9, 1e-7, -1e-7])
 def test_a_root_on_or_beside_a_node_of_the_curves_is_found_once(offset):
     inflow = np.array([speed for speed in IEA15.wind_speed[1:] if speed < 10]) * (1 + offset)

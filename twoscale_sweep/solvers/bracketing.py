@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..theory import layout
 from ..theory.curves import Curve
 from ..theory.scalar import equation, fma, tile_routine
-from .path import CT, SPEED
+from .path import CT, SPEED, wake_speeds
 
 Row = Any
 Numbers = tuple[Any, ...]
@@ -39,17 +39,13 @@ def pack_nodes(path: NDArray[np.float64]) -> Curve:
     thrust_margin, total_margin = _margins(path)
     nodes = [
         1 / speed,
-        (_wake_speed(ct) - 1) / speed,
+        (wake_speeds(ct) - 1) / speed,
         ct * speed**2,
         ct * thrust_margin,
         np.minimum((total_margin + _ROUNDING) / speed**3, 1e36),
     ]
     n_rising = np.cumprod(thrust_margin + total_margin == 0).sum()
     return np.concatenate([[len(speed), n_rising], np.ravel(nodes, order="F")])
-
-
-def _wake_speed(ct: NDArray[np.float64]) -> Any:
-    return np.sqrt(1 - np.minimum(ct, 1))
 
 
 def _margins(table: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -63,7 +59,7 @@ def _margins(table: NDArray[np.float64]) -> NDArray[np.float64]:
     speed, ct = ((1 - share) * column[:-1] + share * column[1:] for column in table[:2])
     margins = np.zeros((2, table.shape[1]))
     for strength in (0, _MOST_WAKE_STRENGTH / 2, _MOST_WAKE_STRENGTH):
-        chi = layout.unchecked_chi(_wake_speed(ct), strength)
+        chi = layout.unchecked_chi(wake_speeds(ct), strength)
         for margin, term in zip(margins, (ct * speed**3 / chi, (speed / chi) ** 3), strict=True):
             falls = (np.diff(term, axis=0) < -1e-13 * term[1:]).any(axis=0)
             bulge = np.abs(term - (1 - share) * term[0] - share * term[-1]).max(axis=0)

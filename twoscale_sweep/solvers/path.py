@@ -5,6 +5,8 @@ follows the turbine's curves. It holds its last values beyond cut-out, which is 
 undisturbed wind. Eq. 2's residual is negative at one end and positive at the other.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -24,6 +26,8 @@ SPEED, CT, POWER = range(3)
 # near to C_T = 1, where χ has a vertical tangent.
 LAST_STEP = 3e-8
 NEAR_FULL_THRUST = 1e-2
+# The search allows for one turn of the residual in a segment. A long fall in thrust can hold more.
+_LONGEST_FALL = 0.05
 
 
 def extended(speed: ArrayLike, *columns: ArrayLike) -> NDArray[np.float64]:
@@ -42,6 +46,22 @@ def operating_path(speed: ArrayLike, ct: ArrayLike, power: ArrayLike) -> NDArray
         corner = start + change * (1 - start[CT]) / change[CT]
         corner[CT] = 1
         table = np.insert(table, node + 1, corner, axis=1)
+    return _with_falls_divided(table)
+
+
+def wake_speeds(ct: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.sqrt(1 - np.minimum(ct, 1))
+
+
+def _with_falls_divided(table: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Add nodes on the same lines where C_T falls far, at even steps of the wake speed."""
+    wake = wake_speeds(table[CT])
+    for node in reversed(np.flatnonzero(np.diff(wake) > _LONGEST_FALL).tolist()):
+        start, change = table[:, [node]], np.diff(table[:, node : node + 2])
+        n_parts = math.ceil((wake[node + 1] - wake[node]) / _LONGEST_FALL)
+        ct = 1 - np.linspace(wake[node], wake[node + 1], n_parts + 1)[1:-1] ** 2
+        between = start + change * (ct - start[CT]) / change[CT]
+        table = np.insert(table, [node + 1], between, axis=1)
     return table
 
 
