@@ -6,6 +6,7 @@ undisturbed wind. Eq. 2's residual is negative at one end and positive at the ot
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,7 +50,7 @@ def operating_path(speed: ArrayLike, ct: ArrayLike, power: ArrayLike) -> NDArray
     return _with_falls_divided(table)
 
 
-def wake_speeds(ct: NDArray[np.float64]) -> NDArray[np.float64]:
+def wake_speeds(ct: NDArray[np.float64]) -> Any:
     return np.sqrt(1 - np.minimum(ct, 1))
 
 
