@@ -89,7 +89,7 @@ FORMS = {
     "grouped thousands": semicolons(CLEAN).replace("1100", "1.100").replace("3000", "3.000"),
     "tabs": CLEAN.replace(",", "\t"),
     "spaces": CLEAN.replace(" [", "[").replace(",", "   "),
-    "title": "Power and ct by wind speed, issue 2\n\n" + CLEAN,
+    "title": "Power and ct by wind speed, edition 2\n\n" + CLEAN,
     "comments": "# from the maker\n# " + CLEAN + "# end\n",
     "empty rows and columns": CLEAN.replace("\n", ",,\n,,,,\n\n"),
     "note below": CLEAN + "Source: the maker\n",
