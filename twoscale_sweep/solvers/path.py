@@ -43,11 +43,15 @@ def operating_path(speed: ArrayLike, ct: ArrayLike, power: ArrayLike) -> NDArray
     table = np.column_stack([[table[SPEED, 0], 0, 0], table])
     # χ has a corner where C_T passes 1, so a node goes there.
     for node in reversed(np.flatnonzero((table[CT, :-1] - 1) * (table[CT, 1:] - 1) < 0).tolist()):
-        start, change = table[:, node], table[:, node + 1] - table[:, node]
-        corner = start + change * (1 - start[CT]) / change[CT]
-        corner[CT] = 1
-        table = np.insert(table, node + 1, corner, axis=1)
+        table = _with_nodes_at(1.0, table, node)
+        table[CT, node + 1] = 1
     return _with_falls_divided(table)
+
+
+def _with_nodes_at(ct: Any, table: NDArray[np.float64], node: int) -> NDArray[np.float64]:
+    """Add nodes where the segment after `node` has these values of C_T."""
+    start, change = table[:, [node]], np.diff(table[:, node : node + 2])
+    return np.insert(table, [node + 1], start + change * (ct - start[CT]) / change[CT], axis=1)
 
 
 def wake_speeds(ct: NDArray[np.float64]) -> Any:
@@ -58,11 +62,9 @@ def _with_falls_divided(table: NDArray[np.float64]) -> NDArray[np.float64]:
     """Add nodes on the same lines where C_T falls far, at even steps of the wake speed."""
     wake = wake_speeds(table[CT])
     for node in reversed(np.flatnonzero(np.diff(wake) > _LONGEST_FALL).tolist()):
-        start, change = table[:, [node]], np.diff(table[:, node : node + 2])
         n_parts = math.ceil((wake[node + 1] - wake[node]) / _LONGEST_FALL)
         ct = 1 - np.linspace(wake[node], wake[node + 1], n_parts + 1)[1:-1] ** 2
-        between = start + change * (ct - start[CT]) / change[CT]
-        table = np.insert(table, [node + 1], between, axis=1)
+        table = _with_nodes_at(ct, table, node)
     return table
 
 
