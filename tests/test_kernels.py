@@ -67,7 +67,7 @@ def test_farm_power_uses_simd_but_to_look_up_its_curves(monkeypatch):
     fields = {"wind_speed": 9.0, "friction_velocity": 0.3, "abl_height": 600.0}
     weather = xr.Dataset({name: points(np.full(2**19, value)) for name, value in fields.items()})
     loops = inner_loops(pose_farm(weather, FARM, None), monkeypatch)
-    assert without_simd(loops) <= {"segment_ends", "losses"}
+    assert without_simd(loops) == {"losses"}
 
 
 def test_fused_and_separate_loops_give_the_same_bits():
