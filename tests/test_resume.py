@@ -37,6 +37,17 @@ def test_only_what_is_missing_is_computed(path):
     assert ts.run(PIPELINE, path, overwrite=True).blocks_computed == first.blocks
 
 
+def test_what_a_kill_leaves_among_the_records_is_cleared():
+    ts.run(PIPELINE, "whole.zarr")
+    # As from a kill while the plan is written, and one while the work folder is removed.
+    for leftover in (".unfinished-plan", ".unfinished-work/0.json"):
+        path = Path("a.zarr/sweep_record", leftover)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("{")
+        ts.run(PIPELINE, "a.zarr")
+        assert files_of("a.zarr") == files_of("whole.zarr")
+
+
 @both_formats
 def test_unwritten_points_never_look_like_results(zarr_format):
     ts.run(small_pipeline(block_points=2000, zarr_format=zarr_format), "a.zarr", part="0/2")

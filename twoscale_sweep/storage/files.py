@@ -141,12 +141,12 @@ class LocalFolder:
             return os.path.lexists(self.path)
         return any(TEMPORARY_PREFIX not in key for key, _ in self.sizes())
 
-    def remove_temporaries(self) -> None:
-        """Remove the temporary files at the top that nobody has written to for a minute."""
-        for path in Path(self.path).glob(f"{TEMPORARY_PREFIX}*"):
+    def remove_temporaries(self, key: str = "", spare_recent: bool = True) -> None:
+        """Remove a folder's temporary files. The recent are those written to within a minute."""
+        for path in list(Path(self.path, key).glob(f"{TEMPORARY_PREFIX}*")):
             with suppress(FileNotFoundError):
-                if time.time() - path.stat().st_mtime > 60:
-                    self.remove(path.name)
+                if not spare_recent or time.time() - path.stat().st_mtime > 60:
+                    self.remove(os.path.join(key, path.name))
 
     def remove(self, key: str = "") -> None:
         """Remove a file or a folder. A folder goes at one stroke, so no half of it remains."""

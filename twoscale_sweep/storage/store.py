@@ -142,6 +142,8 @@ class Store:
             manifest = json.dumps({"blocks": receipts, "metadata": sums}, sort_keys=True).encode()
             self._sync(others | {_MANIFEST: manifest} | dict(metadata), "complete")
             self.folder.remove(self.work)
+            # A kill can leave these as the plan is written or the work folder removed.
+            self.folder.remove_temporaries(_RECORD, spare_recent=False)
         return len(receipts)
 
     def _damaged_files(self, block: int, receipt: Receipt) -> list[str]:
